@@ -1,0 +1,72 @@
+"""The result of checking a layout by queueing theory or simulation."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from gisloc.core.arrays import Floats, Ints, read_only
+from gisloc.core.region import Region
+
+CURVE_MINUTES = read_only(np.arange(1.0, 31.0))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Evaluation:
+    """What `gisloc.evaluate` returns, whatever the method."""
+
+    region: Region
+    vehicles: Ints
+    method: str
+    target_minutes: float
+    pretrip_minutes: float
+    coverage: float
+    """The share of all calls reached within the target."""
+    period_coverage: Floats
+    """[period]."""
+    zone_coverage: Floats
+    """[period, zone]. NaN where a simulation drew no call."""
+    response_curve: Floats
+    """The share of all calls reached within 1, 2, ... 30 minutes."""
+    workload: Floats
+    """[period, site] share of the time that the site's vehicles are busy; 0 where it has none."""
+    no_vehicle_share: float
+    """The share of calls that find no free vehicle able to reach them."""
+    mean_response_minutes: float
+    """Over the calls that are answered, pre-trip delay and waiting included."""
+    standard_error: float | None = None
+    """Of `coverage`, for a simulation."""
+    interval: tuple[float, float] | None = None
+    """The 95% confidence interval of `coverage`, for a simulation."""
+    replications: tuple[float, ...] = ()
+    """Each replication's coverage. Layouts simulated with one seed meet the same calls, so these pair up."""
+    figures: Mapping[str, float] = field(default_factory=dict)
+    """The method's further measures, with units in their names."""
+    notes: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        for name in ("vehicles", "period_coverage", "zone_coverage", "response_curve", "workload"):
+            object.__setattr__(self, name, read_only(getattr(self, name)))
+
+    def to_geodataframe(self, layer: str = "zones") -> Any:
+        """Coverage by zone ("zones") or workload by base ("sites") as a GeoDataFrame."""
+        from gisloc.export import notebook
+
+        return notebook.evaluation_frame(self, layer)
+
+    def map(self) -> Any:
+        """A folium map of coverage by zone."""
+        from gisloc.export import notebook
+
+        return notebook.evaluation_map(self)
+
+    def _repr_html_(self) -> str:
+        from gisloc.export import notebook
+
+        return notebook.evaluation_html(self)
+
+    def __repr__(self) -> str:
+        within = f"{self.coverage:.1%} of calls within {self.target_minutes:g} minutes"
+        error = "" if self.standard_error is None else f" (standard error {self.standard_error:.2%})"
+        return f"<Evaluation by {self.method}: {within}{error}>"

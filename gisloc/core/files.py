@@ -1,0 +1,55 @@
+"""What every file that gisloc stores has in common."""
+
+import math
+import os
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gisloc.core.errors import InputError
+
+FORMAT_VERSION = 1
+
+
+def check_format_version(found: object, source: object) -> None:
+    """Refuse a file from a later release, or one that is not ours."""
+    if type(found) is not int or found < 1:
+        raise InputError(f"{source}: format_version is {found!r}. It must be a whole number from 1.")
+    if found > FORMAT_VERSION:
+        raise InputError(
+            f"{source} has format_version {found}, and this gisloc reads up to {FORMAT_VERSION}. "
+            "Upgrade gisloc."
+        )
+
+
+def json_ready(value: Any) -> Any:
+    """Plain lists, dicts and numbers, with null for NaN and infinity."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if isinstance(value, Mapping):
+        return {key: json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [json_ready(item) for item in value]
+    return value
+
+
+@contextmanager
+def replacing(path: str | Path) -> Iterator[Path]:
+    """A scratch path that takes the place of `path` once the block ends well, so no file is half written."""
+    path = Path(path)
+    scratch = path.with_name(f".{os.getpid()}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        yield scratch
+        scratch.replace(path)
+    except OSError as error:
+        reason = error.strerror or error
+        raise InputError(f"Cannot write {path}: {reason}. Close it, or choose another place.") from None
+    finally:
+        if scratch.exists():
+            scratch.unlink()

@@ -1,0 +1,65 @@
+"""Everything that a study produced, in the form that `export` draws."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+import pandas as pd
+
+from gisloc.core.evaluation import Evaluation
+from gisloc.core.plan import Plan
+from gisloc.core.region import Region
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlanResult:
+    """A named plan with its checks."""
+
+    name: str
+    """Safe as a folder's name."""
+    label: str
+    """For readers. It says "today" only of the user's own roster."""
+    plan: Plan
+    baseline: bool = False
+    queueing: Evaluation | None = None
+    simulation: Evaluation | None = None
+    notes: tuple[str, ...] = ()
+    """Where the three coverages disagree, or why a check was left out."""
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WhatIf:
+    """One family of runs, a row each.
+
+    Every table has `status`, `objective`, `expected_coverage`, `queueing_coverage`, `bases`,
+    `relocations`, `most_vehicles` and `message`; an infeasible run has a message and no figures. Then:
+
+    - sweep: `value`, and `coverage_gain` over the row above.
+    - sensitivity: `setting`, `direction` ("down" or "up"), `value`, `coverage_change`.
+    - base_value: `site`, `coverage_change`.
+    - experiments: `experiment`, `variant`, `coverage_change`.
+    """
+
+    kind: Literal["sweep", "sensitivity", "base_value", "experiments"]
+    name: str
+    """Safe as a file's name."""
+    plan: str
+    setting: str | None = None
+    """What a sweep varies."""
+    table: pd.DataFrame
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class StudyResults:
+    """A study's region, plans and comparisons."""
+
+    region: Region
+    plans: tuple[PlanResult, ...]
+    what_ifs: tuple[WhatIf, ...] = ()
+    policies: pd.DataFrame | None = None
+    """A row for each dispatch policy: `policy`, `coverage`, `coverage_low`, `coverage_high`, `gain`,
+    `gain_low`, `gain_high` (over the first row, on the same calls), `mean_response_minutes`,
+    `moves_per_call`, and perhaps more."""
+    compliance_table: pd.DataFrame | None = None
+    versions: Mapping[str, str] = field(default_factory=dict)
+    seed: int = 0

@@ -1,0 +1,1 @@
+"""GeoJSON, tables, maps, the report and the QGIS project."""

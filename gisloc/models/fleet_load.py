@@ -1,0 +1,60 @@
+"""Fleet sizes and busy fractions by period, from the settings that many models share."""
+
+from typing import Any
+
+import numpy as np
+
+from gisloc.core.arrays import Floats, Ints
+from gisloc.core.errors import InfeasibleError, InputError
+from gisloc.core.region import Region
+from gisloc.core.settings import spread
+from gisloc.models.base import SiteRules
+
+
+def fleet_sizes(region: Region, vehicles: Any, setting: str = "vehicles") -> Ints:
+    """[period] vehicles on duty."""
+    return spread(vehicles, region.period_names, setting).astype(np.int64)
+
+
+def check_fleet_fits(region: Region, fleet: Ints, rules: SiteRules, *, kept_always: bool = True) -> None:
+    """Every vehicle on duty needs a place, and every kept site a vehicle (in some period, at least)."""
+    if fleet.max() > rules.capacity.sum():
+        raise InfeasibleError(
+            f"Period '{region.period_names[fleet.argmax()]}' has {fleet.max()} vehicles, but the sites hold "
+            f"{rules.capacity.sum()}. Raise site_capacity, allow more sites, or use fewer vehicles."
+        )
+    if (available := fleet.min() if kept_always else fleet.sum()) < rules.kept.sum():
+        raise InfeasibleError(
+            f"{rules.kept.sum()} kept sites need a vehicle each, and there are {available}. "
+            "The vehicles include those at kept sites: add some, or keep fewer sites."
+        )
+
+
+def busy_times(region: Region, busy_minutes: Any) -> Floats:
+    """[period] minutes from dispatch to free again: the setting, or else the call log's."""
+    if busy_minutes is not None:
+        return spread(busy_minutes, region.period_names, "busy_minutes")
+    if region.busy_minutes is None:
+        raise InputError("Give busy_minutes, the mean time from dispatch until a vehicle is free again.")
+    return region.busy_minutes
+
+
+def busy_fractions(region: Region, fleet: Ints, busy_fraction: Any, busy_minutes: Any) -> Floats:
+    """[period] share of the time that a vehicle is busy: the setting, or else load over fleet."""
+    if busy_fraction is not None:
+        fractions = spread(busy_fraction, region.period_names, "busy_fraction")
+        if fractions.max() >= 1:
+            raise InputError(
+                f"busy_fraction is {fractions.max():g}: no vehicle is ever free. Keep it below 1."
+            )
+        return fractions
+    load = region.calls_per_hour.sum(axis=1) * busy_times(region, busy_minutes) / 60
+    faults = [
+        f"in period '{name}', calls keep {erlangs:.1f} vehicles busy and there are {count}; "
+        f"at least {int(erlangs + 1e-9) + 1} could"
+        for name, erlangs, count in zip(region.period_names, load, fleet, strict=True)
+        if erlangs > 0 and erlangs + 1e-9 >= count
+    ]
+    if faults:
+        raise InfeasibleError(f"The fleet cannot carry the load: {'; '.join(faults)}. Add vehicles.")
+    return load / np.maximum(fleet, 1)

@@ -1,0 +1,74 @@
+"""Models that know one period, applied to a region with several."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+import pandas as pd
+
+from gisloc.core.arrays import Floats
+from gisloc.core.region import Region
+from gisloc.core.settings import spread
+from gisloc.models.base import Layout, Score, SitedModel
+
+
+class OnePeriodModel(SitedModel):
+    """Its hooks only ever see a region with one period, and one number for each `by_period` setting."""
+
+    by_period: ClassVar[tuple[str, ...]] = ("vehicles", "busy_fraction", "busy_minutes")
+    """The settings that may differ by period, where the model has them."""
+
+    average_day: bool = False
+    """Plan once for the day's mean times and demand, not for each period alone. The fleet is then its
+    mean over the day's hours, rounded, and the objective is that of the average day."""
+
+    def _combine(self, region: Region, values: Floats) -> float:
+        """The day's objective from the periods' own. It must rise with each, as bounds combine likewise."""
+        return float(region.call_shares.sum(axis=1) @ values)
+
+    def _parts(self, region: Region) -> list[tuple[Self, Region]]:
+        """The one-period problems to solve."""
+        values = {
+            key: spread(value, region.period_names, key)
+            for key in self.by_period
+            if (value := getattr(self, key, None)) is not None
+        }
+
+        def part(weights: Floats) -> Self:
+            means: dict[str, Any] = {key: float(np.average(x, weights=weights)) for key, x in values.items()}
+            return self.replace(
+                **{k: int(x + 0.5) if k.endswith("vehicles") else x for k, x in means.items()}
+            )
+
+        if self.average_day:
+            return [(part(region.period_hours), region.average_day())]
+        return [(part(only), region.in_period(t)) for t, only in enumerate(np.eye(len(region.periods)))]
+
+    def _join(self, region: Region, layouts: list[Layout], scores: list[Score]) -> tuple[Layout, Score]:
+        """The day's layout and score. Detail arrays have the period as their first axis."""
+        count = len(region.periods) // len(layouts)
+        layouts, scores = layouts * count, scores * count
+        layout = Layout(
+            np.concatenate([part.vehicles for part in layouts]),
+            {key: np.concatenate([part.detail[key] for part in layouts]) for key in layouts[0].detail},
+        )
+        weights = region.call_shares.sum(axis=1)
+        named = list(zip(region.period_names, scores, strict=True))
+        coverage = [part.zone_coverage for part in scores if part.zone_coverage is not None]
+        tables = {
+            key: pd.concat({name: part.tables[key] for name, part in named}, names=["period", None])
+            .reset_index(level=0)
+            .reset_index(drop=True)
+            for key in scores[0].tables
+        }
+        values = np.array([part.objective for part in scores])
+        if not self.average_day and len(scores) > 1:
+            tables["period_objectives"] = pd.DataFrame({"period": region.period_names, "objective": values})
+        return layout, Score(
+            objective=float(values[0]) if self.average_day else self._combine(region, values),
+            zone_coverage=np.concatenate(coverage) if coverage else None,
+            figures={
+                key: float(weights @ [part.figures[key] for part in scores]) for key in scores[0].figures
+            },
+            tables=tables,
+            notes=tuple(dict.fromkeys(note for part in scores for note in part.notes)),
+        )

@@ -1,0 +1,1 @@
+"""Plan evaluation, the simulator, dispatch rules and relocation policies."""

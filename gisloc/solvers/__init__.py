@@ -1,0 +1,1 @@
+"""The MIP adapter and the compiled search kernels."""

@@ -1,0 +1,1 @@
+"""Scripts on the public interface of gisloc."""
