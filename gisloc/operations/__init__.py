@@ -1,1 +1,21 @@
 """Plan evaluation, the simulator, dispatch rules and relocation policies."""
+
+from importlib import import_module
+from typing import Any
+
+_HOMES = {
+    "Priority": "simulator.settings",
+    "Rules": "simulator.protocols",
+    "Simulation": "simulator.settings",
+}
+__all__ = sorted(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name in _HOMES:
+        return getattr(import_module(f"gisloc.operations.{_HOMES[name]}"), name)
+    raise AttributeError(f"module 'gisloc.operations' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__
