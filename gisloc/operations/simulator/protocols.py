@@ -16,7 +16,8 @@ State = Literal["standing", "moving", "responding", "serving", "off"]
 """Standing and moving vehicles are free. One that is responding has not reached its call yet."""
 
 
-class Need(NamedTuple):
+@dataclass(slots=True, eq=False)
+class Need:
     """One vehicle that a call needs."""
 
     level: str
@@ -91,7 +92,7 @@ class Fleet(Protocol):
         """The calls with open needs, by priority and then by age."""
 
     def minutes_to_zone(self, vehicle: Vehicle, zone: int) -> float:
-        """The drive from where a standing, moving or responding vehicle is now, without the pre-trip delay."""
+        """The drive from where a standing, moving or responding vehicle is now. No pre-trip delay."""
 
     def minutes_to_sites(self, vehicle: Vehicle) -> Floats:
         """[site] drives from where such a vehicle is now."""

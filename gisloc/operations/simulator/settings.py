@@ -22,7 +22,11 @@ class Priority(Settings):
     """The vehicles that each call needs, of any type."""
     needs: dict[str, tuple[str, ...]] | None = None
     """In place of `vehicles`: each care level that a call needs, with the vehicle types that give it.
-    Each level takes one vehicle."""
+    Each level takes one vehicle, and the first level's does any transport."""
+    level_target_minutes: dict[str, Positive] = Field(default_factory=dict)
+    """The standards of care levels that have their own, for the figures by level."""
+    level_on_scene_minutes: dict[str, Amount] = Field(default_factory=dict)
+    """Mean minutes at the scene, for care levels that have their own."""
     urgent: bool = True
     """Whether a dispatcher must send the nearest vehicle. The built-in rule always does."""
     pending_minutes: Amount = 0.0
@@ -38,14 +42,17 @@ class Priority(Settings):
             raise ValueError("needs must name at least one care level, each with at least one vehicle type")
         if self.needs is not None and self.vehicles != 1:
             raise ValueError("give needs or vehicles, not both")
+        for level in (*self.level_target_minutes, *self.level_on_scene_minutes):
+            if level not in (self.needs or {}):
+                raise ValueError(f"the care level '{level}' is not among the priority's needs")
         return self
 
 
 class Simulation(Settings):
-    """How the full simulator runs: calls follow the clock, and vehicles drive to scenes, hospitals and bases."""
+    """The full simulator: calls follow the clock, and vehicles drive to scenes, hospitals and bases."""
 
     replications: Annotated[Count, Field(ge=2, le=10_000)] = 20
-    """Independent runs. Their spread gives the confidence interval."""
+    """Independent runs. Their spread gives the confidence interval. A long replay makes fewer by default."""
     days: Positive | None = None
     """Days measured in each run. By default, enough for a standard error of at most 0.003."""
     warm_up_days: Amount = 1.0
@@ -67,10 +74,12 @@ class Simulation(Settings):
     """Standard deviation over mean of the times at scene and hospital (gamma): 0 is fixed, 1 exponential."""
     travel_spread: Spread = 0.0
     """Standard deviation over mean of drives to scenes and hospitals (lognormal about the routed time)."""
+    type_speed: dict[str, Positive] = Field(default_factory=dict)
+    """Factors on road speeds, for vehicle types that are faster or slower than the rest."""
     drive_back: bool = True
-    """Whether free vehicles drive to their sites, taking calls on the way. If false, they are there at once."""
+    """Whether free vehicles drive to their sites, taking calls en route. If not, they are there at once."""
     replay: bool = False
-    """Replay the call log, with its own times, zones, priorities and busy minutes, in place of random calls."""
+    """Replay the call log's times, zones, priorities and busy minutes, in place of random calls."""
 
     @model_validator(mode="after")
     def _priorities_fit_together(self) -> Self:

@@ -1,0 +1,105 @@
+"""Run the replications of a simulation, for long enough."""
+
+import logging
+import math
+from collections.abc import Iterator
+from concurrent.futures import Executor
+from functools import partial
+
+import numpy as np
+
+from gisloc.core.call_log import CallLog
+from gisloc.core.errors import InputError
+from gisloc.core.evaluation import Evaluation
+from gisloc.core.period import DAY
+from gisloc.operations.case import Case
+from gisloc.operations.confidence import PROMISED_ERROR, lengthening
+from gisloc.operations.simulator import demand
+from gisloc.operations.simulator.engine import Replication, Window
+from gisloc.operations.simulator.protocols import Policy
+from gisloc.operations.simulator.roads import Roads
+from gisloc.operations.simulator.scenario import Scenario, prepare
+from gisloc.operations.simulator.settings import Simulation
+from gisloc.operations.simulator.summary import summarise
+from gisloc.operations.simulator.tally import Tally
+
+_FIRST_CALLS = 60_000
+_MOST_CALLS = 10_000_000
+"""Over all replications of a simulation whose length is left to us."""
+_REPLAYED_CALLS = 400_000
+
+
+def run_experiment(
+    case: Case,
+    simulation: Simulation | None,
+    log: CallLog | None,
+    policy: Policy | None,
+    seed: int,
+    executor: Executor | None,
+) -> Evaluation:
+    if not isinstance(simulation, Simulation | None) or not isinstance(log, CallLog | None):
+        raise InputError("simulation must be a gisloc.operations.Simulation, and calls a call log.")
+    simulation = simulation or Simulation()
+    scenario = prepare(case, simulation, log, policy)
+    days = simulation.days or _first_days(scenario)
+    while True:
+        windows = _windows(scenario, days)
+        logging.getLogger("gisloc").info("Simulating %d replications ...", len(windows))
+        result = summarise(scenario, _tallies(scenario, windows, seed, executor))
+        factor = lengthening(np.array(result.replications))
+        if simulation.days or scenario.log is not None or factor == 1:
+            return result
+        if (room := int(_MOST_CALLS // result.figures["calls"])) < 2:
+            raise InputError(
+                f"After {result.figures['calls']:,.0f} calls the standard error is {result.standard_error:.4f}, "
+                f"above {PROMISED_ERROR}: the fleet is close to overload. Add vehicles, or set days."
+            )
+        days *= min(factor, room)
+
+
+def _first_days(scenario: Scenario) -> float:
+    """Whole days or weeks, so that every period has its due weight."""
+    region = scenario.case.region
+    per_day = 24 * np.average(region.calls_per_hour.sum(axis=1), weights=region.period_hours)
+    cycle = region.calendar.length / DAY
+    cycle = 7 if any(period.months for period in region.periods) else cycle
+    return math.ceil(_FIRST_CALLS / scenario.simulation.replications / per_day / cycle) * cycle
+
+
+def _windows(scenario: Scenario, days: float) -> list[Window]:
+    simulation, count = scenario.simulation, scenario.simulation.replications
+    if scenario.log is not None:
+        begin = scenario.log.time[0] // DAY * DAY
+        end = min((scenario.log.time[-1] // DAY + 1) * DAY, begin + (simulation.days or math.inf) * DAY)
+        if "replications" not in simulation.model_fields_set:
+            count = min(count, max(2, _REPLAYED_CALLS // len(scenario.log.time)))
+        return [Window(float(begin), float(begin), float(end))] * count
+    # Runs begin on days spread over the week or year, and late enough for the warm-up to start after 0.
+    length, warm_up = scenario.calendar.length, simulation.warm_up_days * DAY
+    cycle_days = 0 if length % DAY else min(int(length // DAY), 365)
+    begins = [math.ceil(warm_up / length) * length + run * cycle_days // count * DAY for run in range(count)]
+    return [Window(begin - warm_up, begin, begin + days * DAY) for begin in begins]
+
+
+def _tallies(
+    scenario: Scenario, windows: list[Window], seed: int, executor: Executor | None
+) -> Iterator[Tally]:
+    if executor is not None:
+        return executor.map(partial(_replicate, scenario, None, seed), range(len(windows)), windows)
+    return map(partial(_replicate, scenario, _roads(scenario), seed), range(len(windows)), windows)
+
+
+def _roads(scenario: Scenario) -> list[Roads]:
+    return [Roads(scenario.trips, period) for period in range(len(scenario.case.region.periods))]
+
+
+def _replicate(
+    scenario: Scenario, roads: list[Roads] | None, seed: int, number: int, window: Window
+) -> Tally:
+    arriving, luck = np.random.default_rng([seed, number]).spawn(2)
+    if scenario.log is None:
+        blocks = demand.random_arrivals(scenario.calendar, scenario.classes, window.start, arriving)
+    else:
+        blocks = demand.in_blocks(scenario.log)
+    calls = demand.jobs(blocks, scenario.calendar, scenario.classes, scenario.simulation, luck)
+    return Replication(scenario, roads or _roads(scenario), window).run(calls)

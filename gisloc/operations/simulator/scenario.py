@@ -1,0 +1,71 @@
+"""Everything that the replications of one simulation share. It can be sent to another process."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from gisloc.core.arrays import Bools, Ints
+from gisloc.core.call_log import CallLog
+from gisloc.core.errors import InputError, suggestion
+from gisloc.core.period import Calendar
+from gisloc.operations.case import Case
+from gisloc.operations.simulator.classes import CallClass, call_classes, check_load
+from gisloc.operations.simulator.demand import Arrivals, logged_arrivals
+from gisloc.operations.simulator.protocols import Policy
+from gisloc.operations.simulator.settings import Simulation
+from gisloc.operations.simulator.shifts import Shifts
+from gisloc.operations.simulator.trips import Trips, trips_of
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    case: Case
+    simulation: Simulation
+    policy: Policy | None
+    calendar: Calendar
+    trips: Trips
+    classes: list[CallClass]
+    shifts: Shifts
+    log: Arrivals | None
+    rankings: list[Ints]
+    """For each period, [zone, rank] the sites that hold vehicles, from the nearest."""
+    reachable: Bools
+    """[zone] whether some site of the plan has a route to it in some period."""
+    notes: tuple[str, ...]
+
+
+def prepare(case: Case, simulation: Simulation, log: CallLog | None, policy: Policy | None) -> Scenario:
+    region = case.region
+    if not case.fleet.any():
+        raise InputError("The layout has no vehicles at any site, so there is nothing to simulate. Add some.")
+    if simulation.replay and log is None:
+        raise InputError("replay is true, but there is no call log with times. Give one, or drop replay.")
+    for name in simulation.type_speed.keys() - set(case.vehicle_types):
+        raise InputError(f"type_speed: '{name}' is no vehicle type. {suggestion(name, case.vehicle_types)}")
+    trips = trips_of(region)
+    notes = list(trips.notes)
+    classes = call_classes(case, simulation, trips, notes)
+    arrivals, calendar = None, region.calendar
+    if log is not None and (simulation.replay or "replay" not in simulation.model_fields_set):
+        arrivals, calendar = logged_arrivals(region, log, classes)
+        notes.append("Every replication replays the same calls, so the interval leaves out chance in demand.")
+    elif simulation.queue:
+        notes += check_load(case, simulation, trips, classes)
+    rankings = []
+    for times, vehicles in zip(region.minutes, case.vehicles, strict=True):
+        sites = np.flatnonzero(vehicles).astype(np.int32)
+        rankings.append(np.ascontiguousarray(sites[np.argsort(times[sites].T, axis=1, kind="stable")]))
+    reachable = np.isfinite(region.nearest_minutes(case.vehicles)).any(axis=0)
+    return Scenario(
+        case,
+        simulation,
+        policy,
+        calendar,
+        trips,
+        classes,
+        Shifts(case),
+        arrivals,
+        rankings,
+        reachable,
+        tuple(notes),
+    )
