@@ -1,0 +1,145 @@
+"""Fetching a place's OpenStreetMap data through osmnx, as an extract that is then read like any other."""
+
+import hashlib
+import logging
+import socket
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gisloc.core.errors import InputError
+from gisloc.core.files import replacing
+from gisloc.ingest.roads.classes import CLASS_NAMES
+from gisloc.ingest.roads.settings import RoadSettings
+from gisloc.ingest.roads.sphere import Box, box_of, far_apart, overlap, widened
+
+_REMEDY = 'Try again later, or download an extract and name it in roads = "...".'
+_QUERY = """[out:json][timeout:{timeout}][bbox:{south:.5f},{west:.5f},{north:.5f},{east:.5f}];
+(
+  way["highway"~"^({classes})$"];
+  nwr["amenity"~"^(hospital|fire_station)$"];
+  nwr["emergency"="ambulance_station"];
+  relation["boundary"="postal_code"];
+)->.found;
+(.found; .found >; relation["type"="restriction"]; node["addr:postcode"];);
+out;"""
+
+
+def download_place(settings: RoadSettings, folder: Path, bounds: Box | None = None) -> Path:
+    """An extract of `place` and `bounds` with a buffer, in `folder`. One fetched earlier is used again."""
+    import osmnx
+
+    servers = {
+        key: getattr(settings, key) or getattr(osmnx.settings, key)
+        for key in ("nominatim_url", "overpass_url")
+    }
+    request = repr(
+        (settings.place, settings.road_buffer_metres, servers, bounds and np.round(bounds, 3).tolist())
+    )
+    path = folder / f"place-{hashlib.sha256(request.encode()).hexdigest()[:16]}.osm.pbf"
+    if path.exists() and _is_whole(path):
+        return path
+    logging.getLogger("gisloc").info("Downloading the roads of %s", settings.place)
+    with _borrowed(osmnx.settings, servers):
+        box = _find(osmnx, str(settings.place))
+        if bounds:
+            if not overlap(widened(box, settings.road_buffer_metres), bounds):
+                raise far_apart(box, bounds, "zones")
+            box = box_of(np.reshape([box, bounds], (-1, 2)))
+        elements = _fetch(osmnx, str(settings.place), widened(box, settings.road_buffer_metres))
+    with replacing(path) as scratch:
+        _write(elements, scratch)
+    return path
+
+
+def _is_whole(path: Path) -> bool:
+    import osmium
+
+    try:
+        return sum(1 for _ in osmium.FileProcessor(path, osmium.osm.WAY)) > 0
+    except RuntimeError:
+        return False
+
+
+@contextmanager
+def _borrowed(osmnx_settings: Any, servers: dict[str, str]) -> Iterator[None]:
+    """Change osmnx's global settings for a moment. It also patches the socket module, which is undone."""
+
+    def stop_at_refusal(response: Any, **_: Any) -> None:
+        # Left alone, osmnx retries a busy server for ever. Not every server has a status page.
+        if not (response.status_code == 404 and response.url.endswith("/status")):
+            response.raise_for_status()
+
+    keywords = {**osmnx_settings.requests_kwargs, "hooks": {"response": stop_at_refusal}}
+    # Only the public server hands out slots; osmnx waits a minute on one that does not.
+    has_slots = osmnx_settings.overpass_rate_limit and "overpass-api.de" in servers["overpass_url"]
+    changes = {**servers, "use_cache": False, "requests_kwargs": keywords, "overpass_rate_limit": has_slots}
+    before, resolver = {key: getattr(osmnx_settings, key) for key in changes}, socket.getaddrinfo
+    vars(osmnx_settings).update(changes)
+    try:
+        yield
+    finally:
+        vars(osmnx_settings).update(before)
+        socket.getaddrinfo = resolver
+
+
+def _find(osmnx: Any, place: str) -> Box:
+    try:
+        return box_of(osmnx.geocode_to_gdf(place).total_bounds.reshape(2, 2))
+    except OSError as error:
+        raise _refusal(place, osmnx.settings.nominatim_url, error) from None
+    except (ValueError, TypeError, KeyError):
+        raise InputError(
+            f"place: {osmnx.settings.nominatim_url} knows no area called '{place}'. "
+            "Check the spelling, and add the region and country."
+        ) from None
+
+
+def _fetch(osmnx: Any, place: str, box: Box) -> list[dict[str, Any]]:
+    sides = dict(zip(("west", "south", "east", "north"), box, strict=True))
+    query = _QUERY.format(
+        timeout=int(osmnx.settings.requests_timeout), classes="|".join(CLASS_NAMES), **sides
+    )
+    server = osmnx.settings.overpass_url
+    try:
+        # osmnx's public functions return graphs, which have lost turn restrictions and some one-way tags.
+        reply = osmnx._overpass._overpass_request(OrderedDict(data=query))
+    except (OSError, ValueError) as error:
+        raise _refusal(place, server, error) from None
+    if "error" in reply.get("remark", ""):
+        raise InputError(f"place: {server} sent only part of '{place}' ({reply['remark']}). {_REMEDY}")
+    elements = reply.get("elements", [])
+    if not any("highway" in element.get("tags", {}) for element in elements):
+        raise InputError(f"place: {server} sent no roads for '{place}'. Check the name. {_REMEDY}")
+    return elements
+
+
+def _refusal(place: str, server: str, error: Exception) -> InputError:
+    if (response := getattr(error, "response", None)) is not None:
+        fault = f"refused the request for '{place}' ({response.status_code} {response.reason})"
+    else:
+        fault = f"gave no usable answer for '{place}' ({type(error).__name__})"
+    return InputError(f"place: {server} {fault}. {_REMEDY}")
+
+
+def _write(elements: list[dict[str, Any]], path: Path) -> None:
+    import osmium
+    from osmium.osm import mutable
+
+    def of_type(kind: str) -> list[tuple[int, dict[str, Any]]]:
+        return sorted({element["id"]: element for element in elements if element["type"] == kind}.items())
+
+    with osmium.SimpleWriter(path, overwrite=True) as writer:
+        for id_, node in of_type("node"):
+            writer.add_node(
+                mutable.Node(id=id_, location=(node["lon"], node["lat"]), tags=node.get("tags", {}))
+            )
+        for id_, way in of_type("way"):
+            writer.add_way(mutable.Way(id=id_, nodes=way["nodes"], tags=way.get("tags", {})))
+        for id_, relation in of_type("relation"):
+            members = [(member["type"][0], member["ref"], member["role"]) for member in relation["members"]]
+            writer.add_relation(mutable.Relation(id=id_, members=members, tags=relation.get("tags", {})))

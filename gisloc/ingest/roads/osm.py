@@ -1,0 +1,177 @@
+"""Reading the roads of an OpenStreetMap extract."""
+
+from array import array
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import numpy as np
+import osmium
+
+from gisloc.core.errors import InputError
+from gisloc.core.provenance import Finding
+from gisloc.ingest.roads.classes import CLASS_NAMES
+from gisloc.ingest.roads.profile import TAGS, Road, road_of
+from gisloc.ingest.roads.settings import RoadSettings
+from gisloc.ingest.roads.sphere import Box, box_of, far_apart, overlap, widened
+from gisloc.ingest.roads.ways import TurnRule, Ways
+
+INDEX_ON_DISK_BYTES = 100_000_000
+"""The node positions of a larger extract are kept in a scratch file, not in memory."""
+_UNITS_PER_DEGREE = 10_000_000
+_NO_POSITION = 2**31 - 1
+_SWERVE_METRES = 15_000
+"""No road strays further than this from the box between its two ends."""
+
+
+def read_osm(path: Path, settings: RoadSettings, bounds: Box | None) -> Ways:
+    """The drivable ways that come within the buffer around `bounds`."""
+    collector = _Collector(settings, bounds and widened(bounds, settings.road_buffer_metres))
+    wanted = osmium.filter.TagFilter(*(("highway", name) for name in CLASS_NAMES), ("type", "restriction"))
+    try:
+        with _node_index(path) as index:
+            reader = osmium.FileProcessor(path).with_locations(index)
+            reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.RELATION))
+            for element in reader.with_filter(wanted):
+                if element.is_way():
+                    collector.add_way(element)
+                else:
+                    collector.add_restriction(element)
+            del reader
+        ways = collector.ways(path.name)
+        _find_unindexed_nodes(path, ways)
+    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+        raise InputError(f"{path} cannot be read as OpenStreetMap data ({error}). Fetch it again.") from None
+    if bounds and collector.outside and not np.isfinite(ways.lonlat).any():
+        raise far_apart(box_of(np.reshape(collector.outside, (-1, 2))), bounds, "zones")
+    return ways
+
+
+@contextmanager
+def _node_index(path: Path) -> Iterator[str]:
+    if path.stat().st_size < INDEX_ON_DISK_BYTES:
+        yield "flex_mem"
+        return
+    with TemporaryDirectory(prefix="gisloc-", ignore_cleanup_errors=True) as folder:
+        yield f"sparse_file_array,{Path(folder, 'nodes')}"
+
+
+def _find_unindexed_nodes(path: Path, ways: Ways) -> None:
+    """Osmium's index misses nodes that follow their ways, and the negative ids that editors give."""
+    missing = np.flatnonzero(np.isnan(ways.lonlat[:, 0]))
+    if not len(missing) or (path.suffix.lower() == ".pbf" and ways.node[missing].min() > 0):
+        return
+    positions = dict.fromkeys(ways.node[missing].tolist(), (np.nan, np.nan))
+    nodes: Any = osmium.FileProcessor(path, osmium.osm.NODE)
+    for node in nodes:
+        if node.id in positions and node.location.valid():
+            positions[node.id] = node.lon, node.lat
+    ways.lonlat[missing] = [positions[node] for node in ways.node[missing].tolist()]
+
+
+class _Collector:
+    """Copies what is needed out of osmium's short-lived objects."""
+
+    def __init__(self, settings: RoadSettings, box: Box | None) -> None:
+        self.settings = settings
+        self.box = box
+        self.wide_box = box and widened(box, _SWERVE_METRES)
+        self.points = array("q")
+        self.counts: list[int] = []
+        self.ids: list[int] = []
+        self.roads: list[Road] = []
+        self.names: list[tuple[str, ...]] = []
+        self.rules: list[TurnRule] = []
+        self.rules_via_ways: list[int] = []
+        self.outside = array("f")
+        self.skipped: Counter[str] = Counter()
+        self.profiles: dict[tuple[tuple[str, str], ...], Road | None] = {}
+
+    def add_way(self, way: Any) -> None:
+        nodes = way.nodes
+        if len(nodes) < 2 or "highway" not in way.tags or self._is_far(nodes):
+            return
+        tags = {key: value for key in _READ if (value := way.tags.get(key)) is not None}
+        names = (tags.pop("name", ""), tags.pop("ref", ""), str(way.id))
+        if (key := tuple(tags.items())) not in self.profiles:
+            self.profiles[key] = road_of(tags, self.settings)
+        if (road := self.profiles[key]) is None:
+            self.skipped[tags["highway"]] += 1
+            return
+        points = [(node.ref, (at := node.location).x, at.y) for node in nodes]
+        if self.box and not self._comes_within(self.box, points):
+            return
+        for point in points:
+            self.points.extend(point)
+        self.counts.append(len(points))
+        self.ids.append(way.id)
+        self.roads.append(road)
+        self.names.append(names)
+
+    def _is_far(self, nodes: Any) -> bool:
+        """A quick test on the two ends, which spares reading the rest of a country's ways."""
+        if not self.wide_box:
+            return False
+        ends = nodes[0].location, nodes[len(nodes) - 1].location
+        return not self._comes_within(self.wide_box, [(0, end.x, end.y) for end in ends])
+
+    def _comes_within(self, box: Box, points: list[tuple[int, int, int]]) -> bool:
+        _, xs, ys = zip(*points, strict=True)
+        if _NO_POSITION in xs:
+            return True
+        unit = _UNITS_PER_DEGREE
+        extent = min(xs) / unit, min(ys) / unit, max(xs) / unit, max(ys) / unit
+        if not (within := overlap(box, extent)):
+            self.outside.extend(extent)
+        return within
+
+    def add_restriction(self, relation: Any) -> None:
+        tags = relation.tags
+        kind = (
+            tags.get("restriction:emergency") or tags.get("restriction:motorcar") or tags.get("restriction")
+        )
+        if not kind or not kind.startswith(("no_", "only_")) or kind.endswith("_on_red"):
+            return
+        if "emergency" in tags.get("except", ""):
+            return
+        members = [(member.role, member.type, member.ref) for member in relation.members]
+        sources, via, targets = (
+            [ref for role, type_, ref in members if (role, type_) == wanted]
+            for wanted in (("from", "w"), ("via", "n"), ("to", "w"))
+        )
+        if len(via) == 1:
+            self.rules += [TurnRule(a, via[0], b, kind.startswith("only_")) for a in sources for b in targets]
+        else:
+            self.rules_via_ways += sources[:1]
+
+    def ways(self, label: str) -> Ways:
+        points = np.array(self.points, np.int64).reshape(-1, 3)
+        read = set(self.ids)
+        findings = []
+        if self.outside:
+            text = f"{len(self.outside) // 4:,} roads lie beyond road_buffer_metres from the region"
+            findings.append(Finding("dropped", f"{label}: {text}."))
+        if self.skipped:
+            text = f"{self.skipped.total():,} tracks, pedestrian streets and roads are not open to ambulances"
+            findings.append(Finding("dropped", f"{label}: {text}."))
+        if self.settings.turn_restrictions and (count := sum(way in read for way in self.rules_via_ways)):
+            text = f"{count:,} turn restrictions that span several junctions are not obeyed"
+            findings.append(Finding("dropped", f"{label}: {text}."))
+        return Ways(
+            label=label,
+            lonlat=np.where(points[:, 1:] == _NO_POSITION, np.nan, points[:, 1:] / _UNITS_PER_DEGREE),
+            node=points[:, 0].copy(),
+            counts=np.array(self.counts, np.int64),
+            roads=self.roads,
+            names=self.names,
+            ids=np.array(self.ids, np.int64),
+            turn_rules=[rule for rule in self.rules if rule.from_way in read],
+            findings=findings,
+            from_osm=True,
+        )
+
+
+_READ = (*sorted(TAGS), "name", "ref")
