@@ -19,11 +19,14 @@ _HOMES = {
     "evaluate": "operations.evaluate",
     "load_plan": "study.plan_file",
     "load_region": "ingest.region_file",
+    "load_results": "study.results_folder",
     "load_study": "study.study",
     "save_plan": "study.plan_file",
     "save_region": "ingest.region_file",
     "solve": "models.solve",
     "write_mip": "models.solve",
+    "write_qgis": "export.qgis",
+    "write_report": "export.report",
 }
 _PACKAGES = ("models", "operations")
 __all__ = sorted([*_HOMES, *_PACKAGES])

@@ -1,6 +1,7 @@
 """The errors that users see, and the phrases that they share."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from difflib import get_close_matches
 
 
@@ -24,6 +25,15 @@ class NoPlanError(GislocError):
     """The method found no plan, though one may exist."""
 
     exit_status = 3
+
+
+@contextmanager
+def errors_at(place: object) -> Iterator[None]:
+    """Put a file, table or plan in front of any message raised within."""
+    try:
+        yield
+    except GislocError as error:
+        raise type(error)(f"{place}: {error}") from None
 
 
 def listing(items: Iterable[object], most: int = 8) -> str:

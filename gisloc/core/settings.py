@@ -108,11 +108,11 @@ def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if isinstance(value, list | tuple) else value
 
 
-def _tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
+def tables_in(annotation: Any) -> Iterator[type[BaseModel]]:
     if isinstance(annotation, type) and issubclass(annotation, BaseModel):
         yield annotation
     for argument in get_args(annotation):
-        yield from _tables_in(argument)
+        yield from tables_in(argument)
 
 
 def _locate(table: type[BaseModel], location: tuple[int | str, ...]) -> tuple[str, type[BaseModel]]:
@@ -124,7 +124,7 @@ def _locate(table: type[BaseModel], location: tuple[int | str, ...]) -> tuple[st
             path += f"[{step + 1}]"
         elif inner is not None and step in inner.model_fields:
             path, holder = f"{path}.{step}", inner
-            inner = next(_tables_in(inner.model_fields[step].annotation), None)
+            inner = next(tables_in(inner.model_fields[step].annotation), None)
     return path.lstrip("."), inner or holder
 
 

@@ -3,6 +3,8 @@
 from importlib import import_module
 from typing import Any
 
+from gisloc.core.errors import InputError, suggestion
+
 # Name in a study file: module and class.
 _REGISTRY = {
     "td-mexclp": ("td_mexclp", "TDMEXCLP"),
@@ -30,6 +32,13 @@ _REGISTRY = {
 }
 _HOMES = {name: module for module, name in _REGISTRY.values()}
 __all__ = list(_HOMES)
+
+
+def _named(name: object) -> Any:
+    """The class of the model that a study file calls `name`."""
+    if not isinstance(name, str) or name not in _REGISTRY:
+        raise InputError(f"There is no model '{name}'. {suggestion(str(name), _REGISTRY)}")
+    return __getattr__(_REGISTRY[name][1])
 
 
 def __getattr__(name: str) -> Any:

@@ -15,7 +15,7 @@ from gisloc.core.region import Region
 from gisloc.core.settings import Amount, Count, ModelSettings, OneOrEach, spread
 from gisloc.solvers.adapter import solve_mip
 from gisloc.solvers.mip import Mip
-from gisloc.solvers.run import Run
+from gisloc.solvers.run import MIP_SECONDS, Run
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,12 +92,18 @@ class Model(ModelSettings):
     """A paper's algorithm "isa-rts" is the hook `_isa_rts(region, run) -> Found`."""
     table_settings: ClassVar[tuple[str, ...]] = ()
     """Lists of rows that a study file may give as the path of a spreadsheet."""
+    lexicographic: ClassVar[bool] = False
+    """Whether `_exact` may give up a little of the objective for later ones, so that its layout stands."""
 
     pretrip_minutes: Amount = 0.0
     """Minutes from the call until the vehicle rolls. They count against every time standard."""
 
     def _check(self, region: Region) -> None:
         """Raise for settings that do not fit the region, and for infeasibility that shows at once."""
+
+    def _default_seconds(self) -> float:
+        """What `_exact` gets when the user sets no time limit."""
+        return MIP_SECONDS
 
     @abstractmethod
     def _score(self, region: Region, layout: Layout) -> Score: ...

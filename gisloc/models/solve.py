@@ -2,6 +2,8 @@
 
 import math
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from numbers import Integral, Real
 from pathlib import Path
@@ -9,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gisloc.core.errors import GislocError, InfeasibleError, InputError, NoPlanError
+from gisloc.core.errors import InfeasibleError, InputError, NoPlanError
 from gisloc.core.plan import Plan, Stop, relative_gap
 from gisloc.core.region import Region
 from gisloc.models.base import Found, Layout, Model, Score
@@ -55,12 +57,13 @@ def solve(
     if not (isinstance(seed, Integral) and 0 <= seed < 2**31):
         raise InputError(f"seed is {seed!r}. Give a whole number from 0 to {2**31 - 1}.")
     check_solver(solver)
-    run = Run(seed=int(seed), gap=gap, solver=solver, deadline=started + (time_limit or math.inf))
+    deadline = started + float(time_limit or math.inf)
+    run = Run(int(seed), float(gap), solver, deadline, model._default_seconds())
     with run.catching_interrupt():
+        check_model(region, model)
         if isinstance(model, OnePeriodModel):
             layout, score, bound = _solve_by_period(region, model, method, run)
         else:
-            model._check(region)
             layout, score, bound = _solve_whole(region, model, method, run)
     stop: Stop = (
         "interrupt" if run.record.interrupted else "time limit" if run.record.timed_out else "finished"
@@ -99,6 +102,16 @@ def write_mip(region: Region, model: Model, path: str | Path) -> None:
     pulp_bridge.write(model._formulate(region).mip, Path(path))
 
 
+def check_model(region: Region, model: Model) -> None:
+    """Raise whatever `solve` would raise before it starts to search."""
+    if not isinstance(model, OnePeriodModel):
+        model._check(region)
+        return
+    for part, period in model._parts(region):
+        with _naming(period, region):
+            part._check(period)
+
+
 def check_method(model: Model, method: str) -> None:
     if method not in model.methods:
         raise InputError(f"{model.name} has no method '{method}'. It has: {', '.join(model.methods)}.")
@@ -115,16 +128,10 @@ def _check_pair(region: object, model: object) -> None:
 def _solve_by_period(region: Region, model: OnePeriodModel, method: str, run: Run) -> _Answer:
     parts = model._parts(region)
     answers = []
-    for checking in (True, False):
-        for index, (part, period) in enumerate(parts):
-            try:
-                if checking:
-                    part._check(period)
-                    continue
-                share = replace(run.part(1 / (len(parts) - index)), mip_seconds=run.mip_seconds / len(parts))
-                answers.append(_solve_whole(period, part, method, share))
-            except (InfeasibleError, NoPlanError) as error:
-                raise _placed(error, period.period_names[0], len(parts)) from None
+    for index, (part, period) in enumerate(parts):
+        share = replace(run.part(1 / (len(parts) - index)), mip_seconds=run.mip_seconds / len(parts))
+        with _naming(period, region):
+            answers.append(_solve_whole(period, part, method, share))
     layout, score = model._join(region, [a.layout for a in answers], [a.score for a in answers])
     bounds = [answer.bound for answer in answers]
     if None in bounds:
@@ -134,10 +141,16 @@ def _solve_by_period(region: Region, model: OnePeriodModel, method: str, run: Ru
     )
 
 
-def _placed(error: GislocError, period: str, periods: int) -> GislocError:
-    return (
-        error if periods == 1 or f"'{period}'" in str(error) else type(error)(f"Period '{period}': {error}")
-    )
+@contextmanager
+def _naming(period: Region, whole: Region) -> Iterator[None]:
+    """Say in which of several periods a model has no plan."""
+    try:
+        yield
+    except (InfeasibleError, NoPlanError) as error:
+        name = period.period_names[0]
+        if len(whole.periods) == 1 or f"'{name}'" in str(error):
+            raise
+        raise type(error)(f"Period '{name}': {error}") from None
 
 
 def _solve_whole(region: Region, model: Model, method: str, run: Run) -> _Answer:
@@ -149,9 +162,9 @@ def _solve_whole(region: Region, model: Model, method: str, run: Run) -> _Answer
         hook = "_search" if method == "auto" else "_" + method.replace("-", "_")
         attempts = [getattr(model, hook)(region, run)]
     best = _better(region, model, None, attempts[0].layout)
-    if method == "auto" and "mip" in model.methods and not _settled(best, attempts[0], run):
+    if method == "auto" and "mip" in model.methods and not _settled(model, best, attempts[0], run):
         attempts.append(model._exact(region, run.for_mip(), best.layout if best else None))
-        best = _better(region, model, best, attempts[1].layout)
+        best = _better(region, model, None if model.lexicographic else best, attempts[1].layout) or best
     notes = tuple(note for attempt in attempts for note in attempt.notes)
     if best is None:
         if any(attempt.infeasible for attempt in attempts):
@@ -177,11 +190,11 @@ def _solve_whole(region: Region, model: Model, method: str, run: Run) -> _Answer
     return _Answer(best.layout, replace(best.score, notes=(*best.score.notes, *notes)), bound)
 
 
-def _settled(best: _Answer | None, searched: Found, run: Run) -> bool:
+def _settled(model: Model, best: _Answer | None, searched: Found, run: Run) -> bool:
     """Whether the search left the MIP nothing to do, or no time to do it."""
     if searched.infeasible or run.expired:
         return True
-    gap = None if best is None else relative_gap(best.score.objective, searched.bound)
+    gap = None if best is None or model.lexicographic else relative_gap(best.score.objective, searched.bound)
     return gap is not None and gap <= run.gap
 
 

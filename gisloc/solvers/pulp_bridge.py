@@ -30,11 +30,17 @@ def solve(mip: Mip, arrays: MipArrays, run: Run, start: Floats | None) -> MipRes
     problem, variables = _problem(mip, arrays)
     solver = find_solver(run.solver)
     solver.timeLimit = seconds = max(run.remaining, 0.01)
-    solver.optionsDict = {**solver.optionsDict, "gapRel": run.gap}
+    solver.optionsDict = dict(solver.optionsDict)
+    # PuLP's solvers keep the gap in one of two places.
+    if hasattr(solver, "gapRel"):
+        solver.gapRel = float(run.gap)
+    else:
+        solver.optionsDict["gapRel"] = run.gap
     if start is not None and not np.isnan(start).any():
         for variable, value in zip(variables, np.clip(start, arrays.lower, arrays.upper), strict=True):
             variable.setInitialValue(float(value))
-        solver.optionsDict["warmStart"] = True
+        if not isinstance(solver, pulp.HiGHS):
+            solver.optionsDict["warmStart"] = True
     try:
         outcome = problem.solve(solver)
     except pulp.PulpSolverError as error:

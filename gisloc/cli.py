@@ -1,0 +1,170 @@
+"""The `gisloc` command. Each subcommand imports what it needs, so that `--help` answers at once."""
+
+import logging
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+import gisloc
+from gisloc.core.errors import GislocError, InfeasibleError
+
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+)
+StudyPath = Annotated[
+    Path, typer.Argument(metavar="STUDY", help="The study file, or a folder with a study.toml.")
+]
+Folder = Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The folder for the results.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        typer.echo(f"gisloc {gisloc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    """Where ambulances should wait. Start with `gisloc demo`.
+
+    Exit status: 0 done, 2 bad input or usage, 3 infeasible.
+    """
+
+
+@app.command()
+def demo(
+    region: Annotated[str, typer.Argument(help="manhattan or liechtenstein.")] = "manhattan",
+    output: Folder = Path("gisloc-demo"),
+) -> None:
+    """Run a bundled sample from end to end."""
+    from gisloc.study.starter import sample_study
+
+    run(sample_study(region), output)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Best the folder with your data.")],
+) -> None:
+    """Write a commented study.toml to edit."""
+    from gisloc.study.starter import write_template
+
+    path = write_template(folder)
+    typer.echo(f"Wrote {path}. Edit it, then run: gisloc check {path}")
+
+
+@app.command()
+def check(
+    study: StudyPath,
+    geojson: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write the worst snaps and unreachable zones here.")
+    ] = None,
+) -> None:
+    """Read the inputs; say what was found, repaired and dropped."""
+    from gisloc.study import terminal
+
+    with terminal.progress():
+        from gisloc.export.check_layer import write_check_layer
+        from gisloc.study.run import check_entry
+        from gisloc.study.study import read_study
+        from gisloc.study.what_if.families import check_what_ifs
+
+        file = read_study(study)
+        region = file.build_region()
+    terminal.show_region(region)
+    with terminal.progress():
+        for finding in region.provenance.findings:
+            if finding.kind == "warning":
+                logging.getLogger("gisloc").warning(finding.text)
+        if geojson:
+            write_check_layer(region, geojson)
+        for entry in file.plans:
+            try:
+                check_entry(file, entry, region)
+            except InfeasibleError as error:
+                logging.getLogger("gisloc").warning(str(error))
+        check_what_ifs(file, region)
+
+
+@app.command()
+def matrix(
+    study: StudyPath,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The CSV file.")] = Path(
+        "times.csv"
+    ),
+) -> None:
+    """Write the drive times, as the columns period, site, zone, minutes."""
+    from gisloc.study import terminal
+
+    with terminal.progress():
+        from gisloc.export.tables import write_matrix
+        from gisloc.study.run import build_and_warn
+        from gisloc.study.study import read_study
+
+        write_matrix(build_and_warn(read_study(study)), output)
+    typer.echo(f"Wrote {output}")
+
+
+@app.command()
+def run(study: StudyPath, output: Folder = Path("results")) -> None:
+    """Build the region, solve and check each plan, and write the results."""
+    from gisloc.study import terminal
+
+    with terminal.progress():
+        results = gisloc.load_study(study).run(output)
+    terminal.show_results(results)
+    typer.echo(f"\nOpen {output / 'report.html'}")
+
+
+@app.command()
+def models(name: Annotated[str | None, typer.Argument(help="Show this model's settings.")] = None) -> None:
+    """List the models and their settings."""
+    from gisloc.study import terminal
+
+    terminal.show_models(name)
+
+
+@app.command()
+def dispatch(
+    study: StudyPath,
+    journal: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Record each event here, and resume from it.")
+    ] = None,
+) -> None:
+    """Make real-time decisions: events in and decisions out, as JSON Lines."""
+    from gisloc.study import terminal
+
+    with terminal.progress():
+        from gisloc.study.dispatch_stream import serve
+        from gisloc.study.run import build_and_warn, solve_entry
+        from gisloc.study.study import read_study
+
+        file = read_study(study)
+        settings, entry = file.dispatch_settings()
+        region = build_and_warn(file)
+        plan = solve_entry(file, entry.by_search(), region)
+    serve(
+        region,
+        plan,
+        settings,
+        sys.stdin.buffer,
+        sys.stdout,
+        journal,
+    )
+
+
+def main() -> None:
+    try:
+        app(prog_name="gisloc")
+    except GislocError as error:
+        typer.echo(f"Error: {error}", err=True)
+        sys.exit(error.exit_status)
+    except MemoryError:
+        typer.echo("Error: out of memory. Use fewer zones, sites or periods, or fewer workers.", err=True)
+        sys.exit(2)

@@ -1,0 +1,244 @@
+"""The settings, checks and scoring of cyclic redeployment."""
+
+from dataclasses import replace
+from typing import Annotated
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from pydantic import Field
+
+from gisloc.core.arrays import Ints
+from gisloc.core.errors import InfeasibleError, InputError, NoPlanError, listing
+from gisloc.core.region import Region
+from gisloc.core.settings import Amount, Count, OneOrEach, Positive, Settings, spread
+from gisloc.models.base import Formulation, Found, Layout, Score, SitedModel
+from gisloc.models.cyclic import decomposition, exact
+from gisloc.models.cyclic.instance import Instance, Posting, Solution
+from gisloc.models.cyclic.mip import WholeDay, fewest_vehicles
+from gisloc.models.cyclic.results import describe
+from gisloc.models.cyclic.rota import complete, priced
+from gisloc.models.cyclic.search import search
+from gisloc.models.fleet_load import check_fleet_fits, fleet_sizes
+from gisloc.solvers.run import Run
+
+_SMALLEST_FLEETS: WeakKeyDictionary[Region, dict["CyclicRedeployment", tuple[Ints, bool]]] = (
+    WeakKeyDictionary()
+)
+"""Kept so that the search and the MIP of one solve plan for the same fleet."""
+
+
+class Thresholds(Settings):
+    calls_above: tuple[Amount, ...]
+    """A zone needs one vehicle, and one more for each of these that its calls in the period exceed."""
+
+
+class CyclicRedeployment(SitedModel):
+    """Which vehicles serve which zones, and what daily rota keeps response and empty driving least?
+
+    Model M1 of Boctor, Carpentier and Ruiz (2011), with their heuristics as the methods "h1" and "h2".
+    Distances are minutes. By default vehicles may swap roles from one day to the next; `same_rota` is the
+    paper's constraint (9). The smallest fleet respects `max_zones` and `required`, which the paper's set
+    covering does not.
+    """
+
+    name = "cyclic-redeployment"
+    objective_label = "cost of response and redeployment minutes in a day"
+    maximises = False
+    methods = ("auto", "search", "mip", "h1", "h2")
+
+    target_minutes: Positive
+    """A vehicle may serve a zone when the pre-trip delay and the drive take no longer than this."""
+    vehicles: OneOrEach[Count] | None = None
+    """Vehicles on duty: one number, a list, or a table by period. By default the fewest that can serve."""
+    max_zones: Annotated[Count, Field(ge=1)] | None = None
+    """The most zones that one vehicle serves."""
+    required: Count | Thresholds | tuple[Count, ...] | tuple[tuple[Count, ...], ...] = 1
+    """The vehicles that must serve each zone: one number, an array [period, zone], or a rule."""
+    depot: str | None = None
+    """The site where the garage stands, which holds the vehicles off duty. The first site by default."""
+    same_rota: bool = False
+    """Bring each vehicle back to its own first site every day."""
+    minute_cost: Positive = 1.0
+    """The cost of a minute's driving."""
+    site_cost: OneOrEach[Amount] = 0.0
+    """The cost of holding a site for a period: one number, a list, or a table by id."""
+    site_capacity: OneOrEach[Count] | None = 1
+    """A site never holds more than one vehicle here; 0 bars it."""
+    search_minutes: Positive | None = None
+    """How far "h2" tries to move a vehicle. `target_minutes` by default."""
+
+    def _check(self, region: Region) -> None:
+        instance = self._instance(region)
+        short = np.isfinite(instance.minutes).sum(axis=1) < instance.need
+        if short.any():
+            raise InfeasibleError(self._out_of_reach(region, instance, short))
+        if self.vehicles is not None:
+            rules = self._site_rules(region)
+            check_fleet_fits(
+                region, fleet_sizes(region, self.vehicles), rules._replace(capacity=instance.usable)
+            )
+            if (
+                np.maximum(instance.need.sum(axis=1) / instance.most_zones, instance.need.max(axis=1))
+                > instance.fleet
+            ).any():
+                raise InfeasibleError(self._explain(region, Run().within(5)))
+
+    def _search(self, region: Region, run: Run) -> Found:
+        instance, notes = self._staffed(region, run)
+        return Found(self._layout(region, search(instance, run)), notes=notes)
+
+    def _h1(self, region: Region, run: Run) -> Found:
+        instance, notes = self._staffed(region, run)
+        return Found(self._layout(region, decomposition.h1(instance, run)), notes=notes)
+
+    def _h2(self, region: Region, run: Run) -> Found:
+        instance, notes = self._staffed(region, run)
+        if region.site_minutes is None:
+            raise InputError("Method 'h2' needs the region's site_minutes, to find each site's neighbours.")
+        radius, apart = self.search_minutes or self.target_minutes, region.site_minutes[_day(region)]
+        solution = decomposition.h2(instance, radius, apart, run)
+        failed = () if solution else ("The construction of H2 can fail on a fleet that is large enough.",)
+        return Found(self._layout(region, solution), notes=notes + failed)
+
+    def _exact(self, region: Region, run: Run, start: Layout | None) -> Found:
+        instance, notes = self._staffed(region, run)
+        if exact.compact_size(instance) > exact.MOST_VARIABLES:
+            return Found(notes=("The MIP is too large to give a bound. Use fewer sites for one.",))
+        solution, bound, infeasible = exact.solve_exactly(
+            instance, run, start and _solution(region, instance, start)
+        )
+        return Found(self._layout(region, solution), bound, infeasible, notes if start is None else ())
+
+    def _formulate(self, region: Region) -> Formulation:
+        whole = WholeDay(self._staffed(region, Run())[0])
+        return Formulation(whole.mip, lambda values: _to_layout(region, whole.read(values)))
+
+    def _score(self, region: Region, layout: Layout) -> Score:
+        return describe(self, region, layout)
+
+    def _explain(self, region: Region, run: Run) -> str:
+        limits = "the required vehicles" + (
+            f" and at most {self.max_zones} zones to a vehicle" if self.max_zones else ""
+        )
+        try:
+            fleet, _ = self._smallest_fleet(region, run)
+        except NoPlanError:
+            return f"The fleet cannot serve every zone with {limits}. Add vehicles, or leave 'vehicles' out."
+        if self.vehicles is None or (fleet <= fleet_sizes(region, self.vehicles)).all():
+            return "No rota joins the periods' sites and the depot: some have no route between them."
+        needed = ", ".join(
+            f"{count} in '{name}'" for name, count in zip(region.period_names, fleet, strict=True)
+        )
+        return f"The fleet is too small to serve every zone with {limits}. These vehicles can: {needed}."
+
+    def _needs(self, region: Region) -> Ints:
+        """[period, zone]: the paper's f."""
+        calls = region.calls_per_hour * region.period_hours[:, None]
+        if isinstance(self.required, Thresholds):
+            return 1 + (calls[..., None] > np.array(self.required.calls_above) + 1e-9).sum(axis=2)
+        try:
+            return np.broadcast_to(np.array(self.required, dtype=np.int64), calls.shape)
+        except ValueError:
+            raise InputError(
+                f"required must be one number, or an array [period, zone] = {calls.shape}."
+            ) from None
+
+    def _depot(self, region: Region) -> int:
+        return 0 if self.depot is None else int(region.sites.index([self.depot], "depot")[0])
+
+    def _instance(self, region: Region) -> Instance:
+        day, rules, sites = _day(region), self._site_rules(region), len(region.sites)
+        if region.site_minutes is None and len(day) > 1:
+            raise InputError(f"{self.name} prices moves, so the region needs site_minutes.")
+        in_reach = region.covers(self.target_minutes, self.pretrip_minutes) & (rules.capacity > 0)[:, None]
+        minutes = np.where(in_reach, region.minutes, np.inf)[day].astype(float)
+        need, calls = self._needs(region)[day], (region.calls_per_hour * region.period_hours[:, None])[day]
+        weight = self.minute_cost * calls / np.maximum(need, 1)
+        nodes = np.append(np.arange(sites), self._depot(region))
+        move = np.zeros((len(day), sites + 1, sites + 1))
+        if region.site_minutes is not None:
+            move[:] = np.where(nodes[:, None] == nodes, 0, region.site_minutes[np.ix_(day, nodes, nodes)])
+        return Instance(
+            minutes=minutes,
+            calls=calls,
+            need=need,
+            cost=np.multiply(
+                minutes, weight[:, None], out=np.full(minutes.shape, np.inf), where=in_reach[day]
+            ),
+            move=move * self.minute_cost,
+            site_cost=spread(self.site_cost, region.site_ids, "site_cost", default=0),
+            usable=rules.capacity > 0,
+            kept=rules.kept,
+            most_zones=min(self.max_zones or len(region.zones), len(region.zones)),
+            fleet=fleet_sizes(region, self.vehicles or 0)[day],
+            same_rota=self.same_rota,
+        )
+
+    def _staffed(self, region: Region, run: Run) -> tuple[Instance, tuple[str, ...]]:
+        """The instance with its fleet, which is the smallest if none is given."""
+        if self.vehicles is not None:
+            return self._instance(region), ()
+        known = _SMALLEST_FLEETS.setdefault(region, {})
+        if self not in known:
+            known[self] = self._smallest_fleet(region, run.part(0.6))
+        fleet, proved = known[self]
+        notes = () if proved else ("The fleet is the smallest found in the time; a smaller one may exist.",)
+        return replace(self._instance(region), fleet=fleet[_day(region)]), notes
+
+    def _smallest_fleet(self, region: Region, run: Run) -> tuple[Ints, bool]:
+        instance, day = self._instance(region), _day(region)
+        fleet, all_proved = np.zeros(len(day), np.int64), True
+        for t, period in enumerate(day):
+            count, proved = fewest_vehicles(instance, t, run.part(1 / (len(day) - t)))
+            if count is None and proved:
+                raise InfeasibleError(
+                    f"In period '{region.period_names[period]}' even a vehicle at every site cannot serve "
+                    f"all zones with max_zones = {self.max_zones}. Raise it or target_minutes, or add sites."
+                )
+            if count is None:
+                raise NoPlanError("No fleet was found in the time. Give 'vehicles', or a longer time_limit.")
+            fleet[period], all_proved = count, all_proved and proved
+        return fleet, all_proved
+
+    def _out_of_reach(self, region: Region, instance: Instance, short: np.ndarray) -> str:
+        times = np.sort(region.minutes[_day(region)][:, instance.usable], axis=1) + self.pretrip_minutes
+        needed = np.zeros(len(region.zones))
+        for t, zone in np.argwhere(short):
+            count = instance.need[t, zone]
+            needed[zone] = max(needed[zone], times[t, count - 1, zone] if count <= times.shape[1] else np.inf)
+        reasons = [f"{minutes:.1f} minutes" if minutes < np.inf else "no route" for minutes in needed]
+        zones = listing(f"{region.zone_ids[z]} ({reasons[z]})" for z in np.flatnonzero(short.any(axis=0)))
+        works = np.ceil(needed.max() * 10) / 10
+        remedy = (
+            f"target_minutes = {works:g} reaches them" if works < np.inf else "Add sites, or lower 'required'"
+        )
+        return f"Too few sites are within {self.target_minutes:g} minutes of zones {zones}. {remedy}."
+
+    def _layout(self, region: Region, solution: Solution | None) -> Layout | None:
+        return solution and _to_layout(region, solution)
+
+
+def _day(region: Region) -> list[int]:
+    if region.calendar.day_order is None:
+        raise InputError("A daily rota needs the same periods every day. Drop their weekdays and months.")
+    return list(region.calendar.day_order)
+
+
+def _to_layout(region: Region, solution: Solution) -> Layout:
+    listed, nodes = np.argsort(_day(region)), solution.rota.nodes
+    vehicles = np.array(
+        [np.bincount(posting.sites, minlength=len(region.sites)) for posting in solution.postings]
+    )
+    detail = {
+        "served_by": np.array([posting.served_by for posting in solution.postings])[listed],
+        "rota": np.where(nodes == len(region.sites), -1, nodes)[listed],
+        "next_day": solution.rota.next_day,
+    }
+    return Layout(vehicles[listed], detail)
+
+
+def _solution(region: Region, instance: Instance, layout: Layout) -> Solution:
+    day = _day(region)
+    postings = [Posting(np.flatnonzero(layout.vehicles[t]), layout.detail["served_by"][t]) for t in day]
+    nodes = layout.detail["rota"][day] % (instance.garage + 1)
+    return complete(instance, postings, priced(instance, nodes, layout.detail["next_day"]))

@@ -1,0 +1,247 @@
+"""Annealing over vehicles' sites, with zones assigned at least cost to vehicles that serve at most K each.
+
+The assignment is a transportation problem, kept optimal by shortest augmenting paths. Idle places are
+filled by dummy units that cost nothing anywhere, so every vehicle is always full. Moving a vehicle then
+frees exactly K units, and K paths from its new site restore the optimum.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from gisloc.core.arrays import Floats, Ints
+
+_FREE = -1
+_IDLE = -1
+
+
+class Problem(NamedTuple):
+    cost: Floats
+    """[period, site, zone], finite: a zone out of reach carries a penalty."""
+    site_cost: Floats
+    """[site]."""
+    need: Ints
+    """[period, zone] distinct vehicles."""
+    fleet: Ints
+    most_zones: int
+    move: Floats
+    """[period entered, from, to]; the last node is the garage."""
+    near: Ints
+    """[site, rank] usable sites, nearest first."""
+    kept: Ints
+    """[site] 1 where a vehicle must stay."""
+
+
+class State(NamedTuple):
+    """By period. A period's first `fleet` vehicles are on duty, and the rest in the garage."""
+
+    site: Ints
+    """[period, vehicle]."""
+    served_by: Ints
+    """[period, zone, unit] a vehicle."""
+    price: Floats
+    """[period, vehicle] dual values: no unit would lower its cost plus price at another vehicle."""
+    idle: Ints
+    """[period, vehicle] dummy units held."""
+
+
+class Links(NamedTuple):
+    """[period, vehicle]: the same vehicle's number in the next period, and in the one before."""
+
+    after: Ints
+    before: Ints
+
+
+@njit(cache=True, nogil=True)
+def _fill(
+    problem: Problem, state: State, t: int, vehicle: int, count: int, worth: Floats, limit: float
+) -> float:
+    """Give an empty vehicle K free units, and return the cost added; inf once that must exceed `limit`.
+
+    Only the first `count` vehicles take part. `worth` holds the dual value of each zone's free units and,
+    last, that of the free dummies and how many there are.
+    """
+    cost, need, served_by = problem.cost[t], problem.need[t], state.served_by[t]
+    site, price, idle = state.site[t], state.price[t], state.idle[t]
+    zones = len(need)
+    distance, done = np.empty(count), np.empty(count, np.bool_)
+    source, via = np.empty(count, np.int64), np.empty(count, np.int64)
+    added, room = 0.0, problem.most_zones
+    price[vehicle] = 0.0
+    while room:
+        distance[:], done[:] = np.inf, False
+        distance[vehicle] = 0.0
+        here, shortest, last, last_zone = vehicle, np.inf, 0, 0
+        while here >= 0:
+            done[here] = True
+            base, row = distance[here] + price[here], cost[site[here]]
+            for zone in range(zones):
+                if need[zone] > 1 and _serves(served_by[zone], need[zone], here):
+                    continue
+                for unit in range(need[zone]):
+                    other = served_by[zone, unit]
+                    if other == _FREE:
+                        length = base + row[zone] - worth[zone]
+                        if length < shortest:
+                            shortest, last, last_zone = length, here, zone
+                    elif not done[other]:
+                        length = base + row[zone] - cost[site[other], zone] - price[other]
+                        if length < distance[other]:
+                            distance[other], source[other], via[other] = length, here, zone
+            if worth[-1] > 0 and base - worth[-2] <= shortest:
+                shortest, last, last_zone = base - worth[-2], here, _IDLE
+            nearest, following = shortest, -1
+            for other in range(count):
+                if done[other]:
+                    continue
+                if idle[other] and base - price[other] < distance[other]:
+                    distance[other], source[other], via[other] = base - price[other], here, _IDLE
+                if distance[other] < nearest:
+                    nearest, following = distance[other], other
+            here = following
+        for other in range(count):
+            if done[other]:
+                price[other] -= shortest - distance[other]
+
+        units = min(room, int(worth[-1])) if last == vehicle and last_zone == _IDLE else 1
+        added += units * (worth[-2 if last_zone == _IDLE else last_zone] - price[vehicle])
+        # Each later unit costs at least as much, beyond its dual value, as this one.
+        limit += units * price[vehicle]
+        room -= units
+        if limit + room * price[vehicle] < 0:
+            return np.inf
+        if last_zone == _IDLE:
+            worth[-1] -= units
+            idle[last] += units
+        else:
+            _hand_over(served_by[last_zone], _FREE, last)
+        while last != vehicle:
+            if via[last] == _IDLE:
+                idle[last] -= 1
+                idle[source[last]] += 1
+            else:
+                _hand_over(served_by[via[last]], last, source[last])
+            last = source[last]
+    return added
+
+
+@njit(cache=True, nogil=True)
+def _serves(vehicles: Ints, count: int, vehicle: int) -> bool:
+    for unit in range(count):  # noqa: SIM110 (numba has no generators here)
+        if vehicles[unit] == vehicle:
+            return True
+    return False
+
+
+@njit(cache=True, nogil=True)
+def _hand_over(vehicles: Ints, giver: int, taker: int) -> None:
+    for unit in range(len(vehicles)):
+        if vehicles[unit] == giver:
+            vehicles[unit] = taker
+            return
+
+
+@njit(cache=True, nogil=True)
+def assign(problem: Problem, state: State, t: int) -> None:
+    """Assign period t's zones from scratch. The fleet must have room for them all."""
+    worth = np.zeros(problem.need.shape[1] + 2)
+    worth[-1] = problem.fleet[t] * problem.most_zones - problem.need[t].sum()
+    state.served_by[t, :, :] = _FREE
+    state.idle[t, :] = 0
+    for vehicle in range(problem.fleet[t]):
+        _fill(problem, state, t, vehicle, vehicle + 1, worth, np.inf)
+
+
+@njit(cache=True, nogil=True)
+def _relocate(problem: Problem, state: State, t: int, vehicle: int, goal: int, limit: float) -> float:
+    """Move a vehicle and return the change in assignment cost; inf, with the state spoilt, above `limit`."""
+    cost, served_by, price = problem.cost[t], state.served_by[t], state.price[t]
+    origin, worth = state.site[t, vehicle], np.zeros(cost.shape[1] + 2)
+    removed = 0.0
+    for zone in range(cost.shape[1]):
+        for unit in range(problem.need[t, zone]):
+            if served_by[zone, unit] == vehicle:
+                served_by[zone, unit] = _FREE
+                removed += cost[origin, zone]
+                worth[zone] = cost[origin, zone] + price[vehicle]
+    worth[-2], worth[-1] = price[vehicle], state.idle[t, vehicle]
+    state.site[t, vehicle], state.idle[t, vehicle] = goal, 0
+    slack = limit - problem.most_zones * price[vehicle]
+    return _fill(problem, state, t, vehicle, problem.fleet[t], worth, slack) - removed
+
+
+@njit(cache=True, nogil=True)
+def _copy_period(source: State, target: State, t: int) -> None:
+    for vehicle in range(source.site.shape[1]):
+        target.site[t, vehicle] = source.site[t, vehicle]
+        target.price[t, vehicle] = source.price[t, vehicle]
+        target.idle[t, vehicle] = source.idle[t, vehicle]
+    for zone in range(source.served_by.shape[1]):
+        for unit in range(source.served_by.shape[2]):
+            target.served_by[t, zone, unit] = source.served_by[t, zone, unit]
+
+
+@njit(cache=True, nogil=True)
+def _driving(problem: Problem, state: State, links: Links, t: int, vehicle: int, at: int) -> float:
+    """What the drives into and out of period t cost with the vehicle standing at `at`."""
+    periods = len(problem.fleet)
+    if periods == 1:
+        return problem.site_cost[at]
+    previous = state.site[t - 1, links.before[t, vehicle]]
+    following = state.site[(t + 1) % periods, links.after[t, vehicle]]
+    return (
+        problem.site_cost[at] + problem.move[t, previous, at] + problem.move[(t + 1) % periods, at, following]
+    )
+
+
+@njit(cache=True, nogil=True)
+def anneal(
+    problem: Problem, state: State, saved: State, links: Links, best_sites: Ints,
+    record: float, temperature: float, draws: Floats,
+) -> float:  # fmt: skip
+    """Try a move for each row of five uniform `draws`. `saved` is a copy of `state`, and stays one.
+
+    `record` is the best cost so far less the present one. Where that is beaten, `best_sites` is updated.
+    Returns the new `record`.
+    """
+    periods = len(problem.fleet)
+    for draw in draws:
+        first = int(draw[0] * periods)
+        if problem.fleet[first] == 0:
+            continue
+        vehicle = int(draw[1] * problem.fleet[first])
+        reach = problem.near.shape[1] if draw[3] < 0.08 else min(problem.near.shape[1], 14)
+        goal = problem.near[state.site[first, vehicle], int(draw[2] ** 1.5 * reach)]
+        # Where driving is dear, a vehicle can only shift for several periods at once.
+        span = 1 if draw[3] < 0.85 else 1 + int((draw[3] - 0.85) / 0.15 * periods + 0.999) % periods
+        allowed, change, steps = -temperature * np.log(1 - draw[4]), 0.0, 0
+        while steps < span and change < np.inf:
+            t = (first + steps) % periods
+            origin = state.site[t, vehicle]
+            if vehicle >= problem.fleet[t] or problem.kept[origin]:
+                break
+            if origin != goal:
+                if _serves(state.site[t], problem.fleet[t], goal):
+                    break
+                change -= _driving(problem, state, links, t, vehicle, origin)
+                change += _driving(problem, state, links, t, vehicle, goal)
+                change += _relocate(
+                    problem, state, t, vehicle, goal, allowed - change if steps == span - 1 else np.inf
+                )
+            vehicle = links.after[t, vehicle]
+            steps += 1
+        accepted = change <= allowed
+        for step in range(steps):
+            if accepted:
+                _copy_period(state, saved, (first + step) % periods)
+            else:
+                _copy_period(saved, state, (first + step) % periods)
+        if accepted:
+            record -= change
+            if record > 1e-9:
+                record = 0.0
+                for t in range(periods):
+                    for other in range(best_sites.shape[1]):
+                        best_sites[t, other] = state.site[t, other]
+    return record

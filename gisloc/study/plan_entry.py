@@ -1,0 +1,86 @@
+"""A `[[plans]]` table, turned into a model and the way to solve it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import Path
+from typing import Any
+
+from gisloc import models
+from gisloc.core.errors import InputError, errors_at, suggestion
+from gisloc.ingest.tables import read_records
+from gisloc.models.base import Model
+from gisloc.models.solve import check_method
+from gisloc.study.tables import PlanOptions, Service
+
+
+@dataclass(frozen=True)
+class PlanEntry:
+    options: PlanOptions
+    model: Model
+    files: tuple[str, ...] = ()
+    """The spreadsheets that its settings came from, as the study names them."""
+
+    @property
+    def name(self) -> str:
+        return self.options.name
+
+    def by_search(self, time_limit: float | None = None) -> "PlanEntry":
+        """The same plan without its proof. With no time limit, a seed always gives the same layout."""
+        return replace(self, options=self.options.replace(method="search", time_limit=time_limit))
+
+    @property
+    def label(self) -> str:
+        """Only the user's own roster is called today's: an optimised plan would flatter the service."""
+        if self.options.label:
+            return self.options.label
+        if self.model.name == "roster":
+            return "Today" if self.options.baseline else self.name
+        if getattr(self.model, "sites", None) == "stations":
+            named = "" if self.options.baseline or self.name.lower() == "today" else f" ({self.name})"
+            return f"Today's bases, best allocation{named}"
+        return "Optimised baseline" if self.name.lower() == "today" else self.name
+
+
+def read_service(values: Mapping[str, Any]) -> dict[str, Any]:
+    """The [service] table, whose keys must each belong to some model."""
+    usual = {key: value for key, value in values.items() if key in Service.model_fields}
+    Service(**usual)
+    if others := [key for key in values if key not in usual]:
+        known = {key: None for name in models._REGISTRY for key in models._named(name).model_fields}
+        for key in others:
+            if key not in known:
+                raise InputError(f"Unknown key '{key}'. {suggestion(key, known)}")
+    return dict(values)
+
+
+def read_plan(values: Mapping[str, Any], service: Mapping[str, Any], folder: Path) -> PlanEntry:
+    if "model" not in values:
+        misspelt = get_close_matches("model", list(values), n=1)
+        found = f" It has '{misspelt[0]}'." if misspelt else ""
+        raise InputError(f"'model' is missing.{found} Add one that `gisloc models` lists.")
+    kind = models._named(values["model"])
+    known = [*PlanOptions.model_fields, *kind.model_fields]
+    for key in values:
+        if key not in known:
+            raise InputError(f"Unknown key '{key}' for {kind.name}. {suggestion(key, known)}")
+    own = {key: value for key, value in values.items() if key not in PlanOptions.model_fields}
+    options = PlanOptions(**{"name": kind.name, **{key: values[key] for key in values if key not in own}})
+    inherited = {key: value for key, value in service.items() if key in kind.model_fields}
+    if "busy_minutes" in own:
+        # A busy fraction would outrank the plan's own busy time.
+        inherited.pop("busy_fraction", None)
+    settings = {**inherited, **own}
+    files = {key: settings[key] for key in kind.table_settings if isinstance(settings.get(key), str)}
+    for key, name in files.items():
+        with errors_at(key):
+            settings[key] = read_records(folder / name)
+    try:
+        model = kind(**settings)
+    except InputError as error:
+        source = next(
+            (f" The rows are those of {name}." for key, name in files.items() if key in str(error)), ""
+        )
+        raise InputError(f"{error}{source}") from None
+    check_method(model, options.method)
+    return PlanEntry(options, model, tuple(files.values()))

@@ -1,0 +1,132 @@
+"""A study from end to end: build, solve, evaluate, export."""
+
+import hashlib
+import logging
+import platform
+from concurrent.futures import Executor
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any
+
+import gisloc
+from gisloc.core.errors import errors_at
+from gisloc.core.plan import Plan
+from gisloc.core.region import Region
+from gisloc.core.results import PlanResult, StudyResults
+from gisloc.models.solve import check_model, solve, write_mip
+from gisloc.solvers.adapter import check_solver
+from gisloc.study.checks import check_plan
+from gisloc.study.plan_entry import PlanEntry
+from gisloc.study.results_folder import main_files, write_results
+from gisloc.study.staging import WORK, check_room, staged
+from gisloc.study.study import StudyFile
+from gisloc.study.what_if.families import check_what_ifs, run_what_ifs
+from gisloc.study.workers import open_executor
+
+log = logging.getLogger("gisloc")
+_LIBRARIES = ("numpy", "scipy", "numba", "highspy", "pulp", "geopandas", "osmium")
+
+
+def run_study(study: StudyFile, folder: Path) -> StudyResults:
+    with errors_at(study.path):
+        study.plan(None)
+    check_room(folder, main_files(entry.name for entry in study.plans))
+    inputs = {
+        name: hashlib.sha256((study.path.parent / name).read_bytes()).hexdigest()
+        for name in (study.path.name, *(name for entry in study.plans for name in entry.files))
+    }
+    region = build_and_warn(study)
+    for entry in study.plans:
+        check_entry(study, entry, region)
+    check_what_ifs(study, region)
+    calls = _replayed_calls(study, region)
+
+    with open_executor(study.run) as executor:
+        plans = _solve_all(study, region)
+        checked = {
+            name: check_plan(study, study.plan(name), plan, calls, executor) for name, plan in plans.items()
+        }
+        comparisons: dict[str, Any] = {}
+        if not any(plan.stopped_by == "interrupt" for plan in plans.values()):
+            comparisons["what_ifs"] = run_what_ifs(study, plans, executor, folder / WORK / "runs")
+            comparisons |= _compare_policies(study, checked, executor)
+    versions = {"gisloc": gisloc.__version__, "python": platform.python_version()}
+    versions |= {name: version(name) for name in _LIBRARIES}
+    results = StudyResults(
+        region=region, plans=tuple(checked.values()), versions=versions, seed=study.run.seed, **comparisons
+    )
+    with staged(folder) as scratch:
+        write_results(results, scratch, inputs, study.run.tiles)
+        for name in plans:
+            entry = study.plan(name)
+            if ending := entry.options.write_mip:
+                with errors_at(_place(study, entry)):
+                    write_mip(region, entry.model, scratch / name / f"model.{ending}")
+    return results
+
+
+def build_and_warn(study: StudyFile) -> Region:
+    region = study.build_region()
+    for finding in region.provenance.findings:
+        if finding.kind in ("warning", "dropped"):
+            log.warning(finding.text)
+    return region
+
+
+def check_entry(study: StudyFile, entry: PlanEntry, region: Region) -> None:
+    """Raise what would stop this plan, so that no time goes to the plans before it."""
+    with errors_at(_place(study, entry)):
+        check_solver(entry.options.solver)
+        check_model(region, entry.model)
+
+
+def solve_entry(study: StudyFile, entry: PlanEntry, region: Region) -> Plan:
+    options = entry.options
+    limit = f", up to {options.time_limit:g} s" if options.time_limit else ""
+    log.info("Solving '%s' (%s%s)", entry.name, entry.model.name, limit)
+    seed = study.run.seed if options.seed is None else options.seed
+    with errors_at(_place(study, entry)):
+        return solve(
+            region, entry.model, options.method, options.time_limit, options.gap, seed, solver=options.solver
+        )
+
+
+def _solve_all(study: StudyFile, region: Region) -> dict[str, Plan]:
+    plans: dict[str, Plan] = {}
+    for entry in study.plans:
+        if any(plan.stopped_by == "interrupt" for plan in plans.values()):
+            # A quick search for the rest keeps the results whole.
+            entry = entry.by_search(time_limit=1)
+        plans[entry.name] = solve_entry(study, entry, region)
+        if plans[entry.name].stopped_by == "interrupt":
+            log.warning("Interrupted: keeping the best plans so far. Ctrl-C again quits without writing.")
+    return plans
+
+
+def _replayed_calls(study: StudyFile, region: Region) -> Any:
+    if study.simulation is None or not study.simulation.replay:
+        return None
+    from gisloc.ingest.build import call_log
+
+    with errors_at(f"{study.path}, [simulation] replay"):
+        return call_log(study.region, region, study.path.parent)
+
+
+def _compare_policies(study: StudyFile, checked: dict[str, PlanResult], executor: Executor) -> dict[str, Any]:
+    if not study.dispatch.get("policies"):
+        return {}
+    settings, entry = study.dispatch_settings()
+    plan = checked[entry.name].plan
+    log.info("Comparing dispatch policies on the same calls")
+    with errors_at(f"{study.path}, [dispatch]"):
+        policies = gisloc.operations.compare_policies(
+            plan.region, plan, settings, study.simulation, seed=study.run.seed, executor=executor
+        )
+        return {
+            "policies": policies,
+            "compliance_table": gisloc.operations.compliance_table(plan.region, plan, settings),
+        }
+
+
+def _place(study: StudyFile, entry: PlanEntry) -> str:
+    return f"{study.path}, plan '{entry.name}'"

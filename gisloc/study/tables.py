@@ -1,0 +1,125 @@
+"""The tables of a study file that steer a run. Regions, models and the simulator define their own."""
+
+import re
+from typing import Annotated, Any, Literal
+
+from pydantic import AfterValidator, Field
+
+from gisloc.core.settings import Amount, Count, OneOrEach, Positive, Settings
+
+_TAKEN = re.compile(r"qgis|what-if|con|prn|aux|nul|(com|lpt)\d|.*\.(json|html|csv|toml|zip)", re.IGNORECASE)
+
+
+def _folder_name(name: str) -> str:
+    if re.search(r'[<>:"/\\|?*\x00-\x1f]|^[. ]|[. ]$', name) or not 0 < len(name.encode()) <= 100:
+        raise ValueError(
+            "it becomes a file's name, so keep it short, with none of < > : \" / \\ | ? * and no "
+            "dot or space at either end"
+        )
+    if _TAKEN.fullmatch(name):
+        raise ValueError("it is reserved for another file of the results; choose another")
+    return name
+
+
+FolderName = Annotated[str, AfterValidator(_folder_name)]
+Seed = Annotated[int, Field(ge=0, lt=2**31)]
+
+
+class Service(Settings):
+    """Defaults for every plan whose model has such a setting. Any other setting of a model may stand here."""
+
+    target_minutes: Positive | None = None
+    """A call is covered when the pre-trip delay and the drive take no longer than this."""
+    pretrip_minutes: Amount | None = None
+    """Minutes from the call until the vehicle rolls."""
+    busy_minutes: OneOrEach[Amount] | None = None
+    """Mean minutes from dispatch until a vehicle is free again: one number, or a table by period."""
+    vehicles: OneOrEach[Count] | None = None
+    """Vehicles on duty: one number, or a table by period."""
+
+
+class PlanOptions(Settings):
+    """One plan to compute. Every other key of the table is a setting of its model."""
+
+    name: FolderName
+    """Names the plan's folder in the results. The model's name by default."""
+    model: str
+    """One of the names that `gisloc models` lists."""
+    label: str | None = None
+    """What the report calls the plan."""
+    baseline: bool = False
+    """Compare the other plans with this one."""
+    method: str = "auto"
+    """"search", "mip", "auto" (search, then the MIP from its plan), or a paper's algorithm by name."""
+    time_limit: Positive | None = None
+    """Seconds for the whole solve. Without it, search stops by its own rule and a MIP gets 30 s."""
+    gap: Annotated[float, Field(ge=0, lt=1)] = 1e-4
+    """The MIP stops once its bound is this close, as a share of the objective."""
+    seed: Seed | None = None
+    """The seed of this plan's search. That of [run] by default."""
+    solver: str = "highs"
+    """The MIP solver: "highs", or the name of another that PuLP finds."""
+    write_mip: Literal["lp", "mps"] | None = None
+    """Also write the model to the plan's folder in this format."""
+
+
+class RunOptions(Settings):
+    """How the study is run."""
+
+    seed: Seed = 0
+    """The seed of every search and simulation."""
+    evaluate: bool = True
+    """Check each plan by queueing and simulation."""
+    workers: Annotated[int, Field(ge=1, le=1024)] | None = None
+    """Processes for what-if runs and replications. One for each core by default."""
+    dask: str | None = None
+    """The address of a Dask scheduler to use instead of local processes. Needs the `dask` extra."""
+    tiles: str | None = None
+    """A tile URL with {z}, {x} and {y} to draw under the maps, which then need a network."""
+
+
+class WhatIfOptions(Settings):
+    """What every what-if table takes."""
+
+    plan: str | None = None
+    """The plan to vary. The first that is not the baseline by default."""
+
+
+class SolvingOptions(WhatIfOptions):
+    method: str = "search"
+    """The method of each run."""
+    time_limit: Positive | None = None
+    """Seconds for each run."""
+
+
+class Sweep(SolvingOptions):
+    """Solve a plan again for each value of one setting."""
+
+    setting: str
+    """A setting of the plan's model (dotted, if nested); "extra_vehicles", added to every period's fleet;
+    or "demand" or "speed", factors on call rates and road speeds."""
+    values: Annotated[tuple[Any, ...], Field(min_length=1)]
+    """The values to try, in order."""
+    name: FolderName | None = None
+    """Names the table of results. The plan and the setting by default."""
+
+
+class Sensitivity(SolvingOptions):
+    """Solve a plan again with each setting a little lower and a little higher."""
+
+    settings: tuple[str, ...] | None = None
+    """Those to vary. By default demand, speed, and the plan's fleet, time and penalty settings."""
+    change: Annotated[float, Field(gt=0, lt=1)] = 0.1
+    """The share by which each goes down and up. Whole numbers go by one."""
+
+
+class BaseValue(WhatIfOptions):
+    """Close each base of a plan in turn, leaving the others as they are."""
+
+    keep_vehicles: bool = True
+    """Move its vehicles to the remaining bases where they add most, as far as those have room.
+    If false they go with the base."""
+
+
+class Experiments(SolvingOptions):
+    """The four comparisons of van den Berg and Aardal, for a td-mexclp plan."""

@@ -1,0 +1,150 @@
+"""What the commands show: progress on standard error, results on standard output."""
+
+import inspect
+import logging
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+if TYPE_CHECKING:
+    from gisloc.core.region import Region
+    from gisloc.core.results import StudyResults
+
+_WORST_SNAPS = 5
+
+
+def console(*, stderr: bool = False) -> Console:
+    """Names come from users' files, so nothing is read as markup. A pipe gets no wrapping."""
+    plain = Console(stderr=stderr, markup=False, highlight=False, emoji=False)
+    if not plain.is_terminal:
+        plain.width = 160
+    return plain
+
+
+class _Progress(logging.Handler):
+    def __init__(self, screen: Console) -> None:
+        super().__init__()
+        self.screen, self.status, self.started = screen, screen.status(""), time.monotonic()
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.levelno >= logging.WARNING:
+            self.screen.print(f"Warning: {record.getMessage()}", style="yellow", soft_wrap=True)
+            return
+        line = f"{time.monotonic() - self.started:5.1f} s  {record.getMessage()}"
+        self.screen.print(line, style="dim", soft_wrap=True)
+        self.status.update(Text("working"))
+
+
+@contextmanager
+def progress() -> Iterator[None]:
+    """Show gisloc's log as it comes, with a spinner on a terminal."""
+    logger, handler = logging.getLogger("gisloc"), _Progress(console(stderr=True))
+    level = logger.level
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    try:
+        with handler.status:
+            yield
+    finally:
+        logger.removeHandler(handler)
+        logger.setLevel(level)
+
+
+def show_results(results: "StudyResults") -> None:
+    rows = [
+        (
+            result.name + (" (baseline)" if result.baseline else ""),
+            _share(result.plan.expected_coverage),
+            _share(result.queueing and result.queueing.coverage),
+            _share(result.simulation and result.simulation.coverage),
+            len(result.plan.bases),
+            result.plan.relocations,
+            f"{result.plan.objective:,.0f}"
+            if abs(result.plan.objective) >= 1e4
+            else f"{result.plan.objective:.4g}",
+            _proof(result.plan),
+        )
+        for result in results.plans
+    ]
+    _table(("Plan", "Model", "Queueing", "Simulated", "Bases", "Moves", "Objective", "Proof"), rows)
+    times = "calibrated" if results.region.provenance.calibrated else "not calibrated"
+    _say(f"Model, Queueing and Simulated are shares of calls reached in time. Travel times are {times}.")
+    for result in results.plans:
+        for note in (*result.plan.notes, *result.notes):
+            _say(f"{result.name}: {note}")
+    if results.policies is not None:
+        policies = [
+            (row.policy, _share(row.coverage), f"{row.gain * 100:+.1f}", f"{row.mean_response_minutes:.1f}")
+            for row in results.policies.itertuples()
+        ]
+        _table(("Policy", "Simulated", "Gain, points", "Mean minutes"), policies)
+
+
+def show_region(region: "Region") -> None:
+    _say(repr(region).strip("<>"))
+    provenance = region.provenance
+    for kind in ("read", "repaired", "dropped", "assumed", "warning"):
+        if texts := [finding.text for finding in provenance.findings if finding.kind == kind]:
+            _say(f"\n{'Warnings' if kind == 'warning' else kind.capitalize()}:")
+            _say("\n".join(f"  - {text}" for text in texts))
+    periods = [
+        (period.name, period.clock, f"{calls.sum():.2f}")
+        for period, calls in zip(region.periods, region.calls_per_hour, strict=True)
+    ]
+    _table(("Period", "Hours", "Calls an hour"), periods)
+    if worst := sorted(provenance.snaps, key=lambda snap: -snap.metres)[:_WORST_SNAPS]:
+        _table(
+            ("Worst snaps", "Metres to the road"), [(f"{s.kind} {s.id}", f"{s.metres:,.0f}") for s in worst]
+        )
+    if (fit := provenance.calibration) is None:
+        _say(f"Travel times are {'' if provenance.calibrated else 'not '}calibrated.")
+        return
+    _say(f"Calibration: {fit.method} Fitted on {fit.fitted_trips:,} trips; {fit.held_out_trips:,} held out.")
+    errors = [
+        (key.replace("_", " "), f"{fit.before[key]:.2f}", f"{fit.after[key]:.2f}") for key in fit.before
+    ]
+    _table(("On held-out trips", "Before", "After"), errors)
+    _say(f"Fitted settings for the study file:\n\n{fit.settings}")
+
+
+def show_models(name: str | None) -> None:
+    from gisloc import models
+    from gisloc.study.reference import settings_of, summary_of
+
+    if name is None:
+        rows = [(known, summary_of(models._named(known))) for known in models._REGISTRY]
+        _table(("Model", "Answers"), rows, justify="left")
+        _say("`gisloc models NAME` gives one model's settings.")
+        return
+    model = models._named(name)
+    _say(
+        f"{name} (models.{model.__name__})\n\n{inspect.getdoc(model)}\n\nMethods: {', '.join(model.methods)}"
+    )
+    _table(("Setting", "Default", "Meaning"), settings_of(model), justify="left")
+
+
+def _table(headings: tuple[str, ...], rows: Iterable[Iterable[object]], justify: Any = "right") -> None:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    for index, heading in enumerate(headings):
+        table.add_column(heading, justify=justify if index else "left", overflow="fold")
+    for row in rows:
+        table.add_row(*(Text(str(cell)) for cell in row))
+    console().print(table)
+
+
+def _say(text: str) -> None:
+    console().print(text, soft_wrap=True)
+
+
+def _share(share: float | None) -> str:
+    return "-" if share is None else f"{share:.1%}"
+
+
+def _proof(plan: Any) -> str:
+    return "optimal" if plan.status == "optimal" else "none" if plan.gap is None else f"gap {plan.gap:.2%}"

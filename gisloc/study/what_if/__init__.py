@@ -1,0 +1,1 @@
+"""Sweeps, sensitivity, the value of each base, and the experiments of van den Berg and Aardal."""
