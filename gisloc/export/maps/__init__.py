@@ -1,0 +1,1 @@
+"""Folium maps that open with no network."""

@@ -1,0 +1,116 @@
+"""A folium map that carries Leaflet, its data and its backdrop within it."""
+
+import re
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import folium
+from branca.element import Element
+from folium.template import Template
+from markupsafe import Markup
+
+from gisloc.core.errors import InputError
+from gisloc.export import geometry, pages, scales
+from gisloc.export.maps.payload import map_payload
+from gisloc.export.scenes import Scene
+
+Tiles = str | folium.TileLayer | None
+
+
+class MapParts(NamedTuple):
+    """A map cut up to be set into another page."""
+
+    header: Markup
+    html: Markup
+    script: Markup
+
+
+class _Verbatim(Element):
+    """Text that folium must not read as a template, as it would braces in a name."""
+
+    def __init__(self, text: str) -> None:
+        super().__init__()
+        self._text = text
+
+    def render(self, **kwargs: Any) -> str:
+        return self._text
+
+
+class OfflineMap(folium.Map):
+    """Scenes with switches, a legend and tooltips. It makes no request unless given tiles or more layers."""
+
+    _template = Template("")
+
+    def __init__(
+        self, scenes: Sequence[Scene], first: Scene, *, tiles: Tiles = None, fills_page: bool = True
+    ) -> None:
+        region = first.region
+        if not geometry.has_positions(region):
+            raise InputError(
+                f"{region.name} has no positions, so there is no map. Give it zones with coordinates."
+            )
+        west, south, east, north = geometry.extent(region).tolist()
+        super().__init__(location=[(south + north) / 2, (west + east) / 2], tiles=None)
+        self._id = "gisloc"
+        if tiles is not None:
+            self.add_child(_tile_layer(tiles))
+        self._own_children = len(self._children)
+        self._fills_page = fills_page
+        self._credits = region.provenance.credits
+        self._title = region.name if first.label == region.name else f"{region.name}: {first.label}"
+        self._data = map_payload(scenes, first) | {"fillsPage": fills_page, "tiles": tiles is not None}
+
+    def render(self, **kwargs: Any) -> None:
+        figure, name = self.get_root(), self.get_name()
+        # Popups, icons and plugins that a user adds rely on the libraries that folium links to.
+        extended = len(self._children) > self._own_children
+        self.default_js = [link for link in folium.Map.default_js if extended and link[0] != "leaflet"]
+        self.default_css = [link for link in folium.Map.default_css if extended and link[0] != "leaflet_css"]
+        header = pages.render(
+            "maps/header.html",
+            title=self._title if self._fills_page else None,
+            leaflet_css=_leaflet("leaflet.css"),
+            leaflet_js=_leaflet("leaflet.js"),
+            css=pages.asset("maps/map.css"),
+            scripts=[pages.asset(f"maps/{script}.js") for script in ("data", "panel", "symbols", "map")],
+            scales=scales,
+        )
+        html = pages.render(
+            "maps/map.html", name=name, title=self._title, fills_page=self._fills_page, credits=self._credits
+        )
+        script = f'var {name} = gisloc.drawMap("{name}", {pages.script_json(self._data)});'
+        for part, text in ((figure.header, header), (figure.html, html), (figure.script, script)):
+            part.add_child(_Verbatim(text), name=name)
+        super().render(**kwargs)
+
+    def page(self) -> str:
+        return self.get_root().render()
+
+    def parts(self) -> MapParts:
+        figure = self.get_root()
+        self.render()
+        return MapParts(*(Markup(part.render()) for part in (figure.header, figure.html, figure.script)))
+
+
+def _tile_layer(tiles: str | folium.TileLayer) -> folium.TileLayer:
+    if isinstance(tiles, folium.TileLayer):
+        return tiles
+    host = re.match(r"https?://([\w.{}-]+)", tiles)
+    try:
+        return folium.TileLayer(tiles, attr=host and "Tiles: " + host[1].replace("{s}.", ""))
+    except ValueError:
+        raise InputError(
+            f"tiles is '{tiles}'. Give a provider's name, such as 'OpenStreetMap', or an address with "
+            "{z}, {x} and {y} in it."
+        ) from None
+
+
+@cache
+def _leaflet(name: str) -> Markup:
+    """Leaflet's file without its pointers to a source map and to pictures, which would be requests."""
+    from xstatic.pkg import leaflet
+
+    text = (Path(leaflet.BASE_DIR) / name).read_text(encoding="utf-8")
+    return Markup(re.sub(r"url\(images/[^)]*\)", "none", re.sub(r"//# sourceMappingURL=\S+", "", text)))

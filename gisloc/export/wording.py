@@ -1,0 +1,76 @@
+"""Numbers and names as a reader wants them."""
+
+import math
+from collections.abc import Mapping
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+UNKNOWN = "\N{EN DASH}"
+MINUS = "\N{MINUS SIGN}"
+
+
+def is_known(value: Any) -> bool:
+    return isinstance(value, Real) and math.isfinite(value)
+
+
+def percent(share: Any, decimals: int = 1) -> str:
+    """A share as a percentage. Only a whole share reads 100%."""
+    if not is_known(share):
+        return UNKNOWN
+    if share < 1 - 1e-9:
+        share = min(share, 1 - 10.0 ** -(decimals + 2))
+    return f"{share:z.{decimals}%}".replace("-", MINUS)
+
+
+def points(change: Any, decimals: int = 1) -> str:
+    """A difference between shares in percentage points, with its sign."""
+    if not is_known(change):
+        return UNKNOWN
+    size = f"{abs(change) * 100:.{decimals}f}"
+    return size if float(size) == 0 else ("+" if change > 0 else MINUS) + size
+
+
+def number(value: Any, decimals: int | None = None) -> str:
+    """With so many decimals, or else about four significant digits."""
+    if not is_known(value):
+        return UNKNOWN
+    if decimals is None and abs(value) < 1000:
+        return np.format_float_positional(float(value) + 0.0, 4, fractional=False, trim="-").replace(
+            "-", MINUS
+        )
+    return f"{value:z,.{decimals or 0}f}".replace("-", MINUS)
+
+
+def count(amount: float, thing: str) -> str:
+    """Such as "1 base" or "3 bases"."""
+    return f"{number(amount)} {thing}{'' if amount == 1 else 's'}"
+
+
+def span(values: Any) -> str:
+    """Such as "14 to 22", or one number where all are equal."""
+    low, high = number(min(values)), number(max(values))
+    return low if low == high else f"{low} to {high}"
+
+
+def heading(name: object) -> str:
+    """A column or setting's name in words, such as "Mean response minutes"."""
+    words = str(name).replace("_", " ")
+    return words[:1].upper() + words[1:]
+
+
+def plain(value: Any) -> str:
+    """Any setting or table cell as short text."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, Real):
+        return number(value)
+    if isinstance(value, Mapping):
+        return ", ".join(f"{key} {plain(item)}" for key, item in value.items() if item is not None)
+    if isinstance(value, list | tuple | np.ndarray):
+        return ("; " if any(isinstance(item, Mapping | list | tuple) for item in value) else ", ").join(
+            map(plain, value)
+        )
+    return UNKNOWN if pd.isna(value) else str(value)
