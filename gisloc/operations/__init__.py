@@ -4,9 +4,13 @@ from importlib import import_module
 from typing import Any
 
 _HOMES = {
+    "Dispatch": "dispatch.settings",
+    "Dispatcher": "dispatch.dispatcher",
     "Priority": "simulator.settings",
     "Rules": "simulator.protocols",
     "Simulation": "simulator.settings",
+    "compare_policies": "policies",
+    "compliance_table": "policies",
 }
 __all__ = sorted(_HOMES)
 

@@ -1,4 +1,4 @@
-"""A layout with the settings under which it is evaluated, gathered from keywords, its model and the region."""
+"""A layout and the settings for its evaluation, gathered from keywords, its model and the region."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

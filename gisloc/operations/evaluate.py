@@ -38,6 +38,7 @@ def evaluate(
     executor: Executor | None = None,
     policy: Policy | None = None,
     vehicle_types: Sequence[str] | None = None,
+    stage: str | int | None = None,
 ) -> Evaluation:
     """Find the share of calls that a layout reaches in time.
 
@@ -50,24 +51,33 @@ def evaluate(
     (its settings), `calls` (a log to replay), `policy` (dispatch and relocation rules) or `vehicle_types`
     (names for a last axis of the vehicles). These select the full simulator. Layouts simulated with one
     `seed` meet the same calls, and an `executor` shares out the work without changing the result.
+    A strategic plan is simulated with its own types and priorities, at `stage` or else the last.
     """
     if method not in METHODS:
         raise InputError(f"evaluate has no method '{method}'. {suggestion(str(method), METHODS)}")
     if not (isinstance(seed, Integral) and seed >= 0):
         raise InputError(f"seed is {seed!r}. Give a whole number, zero or more.")
+    standards: dict[str, Any] = {
+        "target_minutes": target_minutes,
+        "pretrip_minutes": pretrip_minutes,
+        "busy_minutes": busy_minutes,
+        "busy_fraction": busy_fraction,
+    }
     full = {"simulation": simulation, "calls": calls, "policy": policy, "vehicle_types": vehicle_types}
+    staged = isinstance(plan_or_vehicles, Plan) and plan_or_vehicles.model.name == "strategic"
+    if staged and method == "simulation":
+        from gisloc.operations.stage import simulate_stage
+
+        given = standards | full | {"seed": seed, "executor": executor}
+        return simulate_stage(
+            region, plan_or_vehicles, stage, **{k: x for k, x in given.items() if x is not None}
+        )
+    if stage is not None:
+        raise InputError('stage chooses among the stages of a strategic plan, with method="simulation".')
     asked = [key for key, value in full.items() if value is not None]
     if asked and method != "simulation":
         raise InputError(f"Method '{method}' cannot use {listing(asked)}. Pass method=\"simulation\".")
-    case = gather(
-        region,
-        plan_or_vehicles,
-        vehicle_types,
-        target_minutes=target_minutes,
-        pretrip_minutes=pretrip_minutes,
-        busy_minutes=busy_minutes,
-        busy_fraction=busy_fraction,
-    )
+    case = gather(region, plan_or_vehicles, vehicle_types, **standards)
     if not region.calls_per_hour.any():
         raise InputError("The region has no calls, so there is no share to cover. Give it some demand.")
     if asked:

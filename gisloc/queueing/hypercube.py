@@ -1,4 +1,4 @@
-"""Larson's hypercube model of the loss system, solved exactly. A state counts each station's busy vehicles."""
+"""Larson's hypercube model, solved exactly. A state counts each station's busy vehicles."""
 
 import numpy as np
 from scipy import sparse

@@ -52,10 +52,10 @@ def simulate(
     for replication, seed in enumerate(seeds):
         rng, free_at = np.random.default_rng(seed), np.zeros(system.vehicles.sum())
         block = draw_calls(system.rate, warm_up, rng)
-        dispatch(system, block, free_at)
+        _dispatch(system, block, free_at)
         for done in range(0, calls, _BLOCK_CALLS):
             block = draw_calls(system.rate, min(_BLOCK_CALLS, calls - done), rng, block.time[-1])
-            station = dispatch(system, block, free_at)
+            station = _dispatch(system, block, free_at)
             coverage[replication] += _tally(system, block, station, in_time, answered, busy_minutes) / calls
             zone_calls += np.bincount(block.zone, minlength=len(zone_calls))
     minutes = calls * len(seeds) / system.rate.sum()
@@ -64,37 +64,61 @@ def simulate(
     return Sample(Service(answered, workload), zone_calls, coverage)
 
 
-def free_stations(system: LossSystem, calls: Calls, moments: int) -> Bools:
-    """[moment, station] whether a vehicle is free, at evenly spaced times over these calls."""
-    station = dispatch(system, calls, np.zeros(system.vehicles.sum()))
-    time, zone, length, station = (column[station >= 0] for column in (*calls, station))
-    stations = len(system.vehicles)
+def availability(system: LossSystem, in_time: Bools, calls: Calls, warm_up: int) -> Floats:
+    """[zone] the share of the time that a vehicle in reach is free, which is the zone's coverage.
 
-    def passed(times: Floats) -> Ints:
-        moment = np.minimum(times * (moments / calls.time[-1]), moments).astype(np.int64)
-        counts = np.bincount(moment * stations + station, minlength=(moments + 1) * stations)
-        return counts.reshape(-1, stations)[:moments].cumsum(axis=0)
+    It looks at the whole fleet every few calls, so a quiet zone's figure is as exact as a busy one's.
+    """
+    free_at = np.zeros(system.vehicles.sum())
+    _dispatch(system, Calls(*(column[:warm_up] for column in calls)), free_at)
+    calls = Calls(*(column[warm_up:] for column in calls))
+    stride = min(1 + int(system.load / 2), len(calls.time) // 64)
+    free = np.zeros((len(system.vehicles), len(calls.time) // stride // 64), np.uint64)
+    _watch(system, calls, free_at, stride, free)
+    any_free = np.zeros((len(system.rate), free.shape[1]), np.uint64)
+    for station, zones in enumerate(in_time.T):
+        any_free[zones] |= free[station]
+    return np.bitwise_count(any_free).sum(axis=1) / (64 * free.shape[1])
 
-    return passed(time) - passed(time + length * system.busy[zone, station]) < system.vehicles
+
+@njit(cache=True, nogil=True, inline="always")
+def _assign(system: LossSystem, end: Ints, free_at: Floats, zone: int, now: float, length: float) -> int:
+    """Send the nearest free vehicle, and return its station or -1. Station s's vehicles end at `end[s]`."""
+    answering, rank = -1, 0
+    while answering < 0 and rank < system.reachable[zone]:
+        station = system.ranking[zone, rank]
+        vehicle = end[station] - system.vehicles[station]
+        while vehicle < end[station] and free_at[vehicle] > now:
+            vehicle += 1
+        if vehicle < end[station]:
+            free_at[vehicle], answering = now + length * system.busy[zone, station], station
+        rank += 1
+    return answering
 
 
 @njit(cache=True, nogil=True)
-def dispatch(system: LossSystem, calls: Calls, free_at: Floats) -> Ints:
-    """The station that answers each call, or -1. `free_at` holds each vehicle's time, station by station."""
-    end = np.cumsum(system.vehicles)
-    answering = np.full(len(calls.time), -1)
+def _dispatch(system: LossSystem, calls: Calls, free_at: Floats) -> Ints:
+    end, answering = np.cumsum(system.vehicles), np.empty(len(calls.time), np.int64)
     for call in range(len(calls.time)):
-        now, zone = calls.time[call], calls.zone[call]
-        for rank in range(system.reachable[zone]):
-            station = system.ranking[zone, rank]
-            for vehicle in range(end[station] - system.vehicles[station], end[station]):
-                if free_at[vehicle] <= now:
-                    free_at[vehicle] = now + calls.length[call] * system.busy[zone, station]
-                    answering[call] = station
-                    break
-            if answering[call] >= 0:
-                break
+        answering[call] = _assign(
+            system, end, free_at, calls.zone[call], calls.time[call], calls.length[call]
+        )
     return answering
+
+
+@njit(cache=True, nogil=True)
+def _watch(system: LossSystem, calls: Calls, free_at: Floats, stride: int, free: Ints) -> None:
+    """Before every `stride` calls, set a bit in `free` for each station that has a vehicle."""
+    end = np.cumsum(system.vehicles)
+    for look in range(64 * free.shape[1]):
+        now = calls.time[look * stride]
+        for station in range(len(end)):
+            has_free = False
+            for vehicle in range(end[station] - system.vehicles[station], end[station]):
+                has_free |= free_at[vehicle] <= now
+            free[station, look >> 6] |= np.uint64(has_free) << np.uint64(look & 63)
+        for call in range(look * stride, (look + 1) * stride):
+            _assign(system, end, free_at, calls.zone[call], calls.time[call], calls.length[call])
 
 
 @njit(cache=True, nogil=True)

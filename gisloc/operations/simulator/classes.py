@@ -155,7 +155,7 @@ def _usual_scene_minutes(
             left[period] -= np.average(system.drive[flow > 0], weights=flow[flow > 0])
     if (short := (left < 0) & (calls > 0)).any():
         notes.append(
-            f"In {listing(np.array(region.period_names)[short])}, the pre-trip delay, drives and handover alone "
-            "take longer than busy_minutes, so no time is spent at the scene. Raise busy_minutes."
+            f"In {listing(np.array(region.period_names)[short])}, the pre-trip delay, drives and handover "
+            "alone take longer than busy_minutes, so no time is spent at the scene. Raise busy_minutes."
         )
     return np.maximum(left, 0)

@@ -292,7 +292,7 @@ class Replication(Positions):
         self.measuring = measuring
 
     def _count_time(self) -> None:
-        """Book the time since the last change of period, so that a job is split between the periods it spans."""
+        """Book the time since the last change of period, which splits a job between its periods."""
         for unit in self._on_duty:
             if unit.call is not None and self.measuring:
                 self._tally.busy_minutes[self.period][unit.home] += self.now - unit.busy_since

@@ -51,8 +51,8 @@ def run_experiment(
             return result
         if (room := int(_MOST_CALLS // result.figures["calls"])) < 2:
             raise InputError(
-                f"After {result.figures['calls']:,.0f} calls the standard error is {result.standard_error:.4f}, "
-                f"above {PROMISED_ERROR}: the fleet is close to overload. Add vehicles, or set days."
+                f"After {result.figures['calls']:,.0f} calls the standard error is still above "
+                f"{PROMISED_ERROR}: the fleet is close to overload. Add vehicles, or set days."
             )
         days *= min(factor, room)
 

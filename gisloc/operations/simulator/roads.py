@@ -31,11 +31,12 @@ class Roads:
     """Memory views give Python floats, several times faster than indexing an array."""
 
     def __init__(self, trips: Trips, period: int) -> None:
-        self._between, self._site_to_zone = trips.between[period], trips.site_to_zone[period]
+        self._site_to_zone = trips.site_to_zone[period]
+        self._between = np.maximum(trips.between[period] - np.float32(trips.fixed_minutes), 0)
         self._into = np.ascontiguousarray(self._between.T)
         self.to_zone: list[Any] = [row.data for row in (*self._site_to_zone, *trips.other_to_zone[period])]
         """[place][zone]."""
-        self.to_waypoint: list[Any] = [row.data for row in self._between]
+        self.to_waypoint: list[Any] = [row.data for row in trips.between[period]]
         """[place][waypoint]."""
         if trips.zone_place.max() >= len(self._between):
             nearest = self._site_to_zone.argmin(axis=0).tolist()

@@ -19,6 +19,7 @@ from gisloc.core.routing import Router
 _MOST_ZONE_WAYPOINTS = 1_200
 _ENOUGH_WAYPOINTS = 500
 _MAIN_ROAD_RANK = 2
+_A_FEW_METRES = 3e-5
 
 
 class Hospitals(NamedTuple):
@@ -41,6 +42,8 @@ class Trips:
     """[zone] the place from which a vehicle leaves it."""
     hospitals: Hospitals | None
     notes: tuple[str, ...]
+    fixed_minutes: float = 0.0
+    """The part of every drive that is paid once, however long it is and whatever waypoints it passes."""
 
 
 _KNOWN: WeakKeyDictionary[Region, Trips] = WeakKeyDictionary()
@@ -86,8 +89,8 @@ def _from_roads(region: Region, router: Router, sites: Floats, zones: Floats) ->
     if len(apart) > _MOST_ZONE_WAYPOINTS:
         apart = _spread_out(apart, sites, max(_MOST_ZONE_WAYPOINTS - len(sites), 0))
         notes.append(
-            f"With {len(zones):,} zones, a vehicle that leaves a scene for a base or another call starts from "
-            f"the nearest of {len(sites) + len(apart):,} sites and zones."
+            f"With {len(zones):,} zones, a vehicle that leaves a scene for a base or another call starts "
+            f"from the nearest of {len(sites) + len(apart):,} sites and zones."
         )
     fixed = np.vstack([sites, apart, hospitals])
     points = np.vstack([fixed, _road_points(router, fixed, _ENOUGH_WAYPOINTS - len(fixed))])
@@ -109,7 +112,10 @@ def _from_roads(region: Region, router: Router, sites: Floats, zones: Floats) ->
         transport = matrices(zones, hospitals)
         nearest = Hospitals(len(sites) + len(apart) + transport.argmin(axis=2), transport.min(axis=2))
     zone_place = KDTree(_flat(fixed[: len(sites) + len(apart)], sites)).query(_flat(zones, sites))[1]
-    return Trips(region.minutes, matrices(others, zones), between, zone_place, nearest, tuple(notes))
+    shortest = router.minutes(points[-20:], points[-20:] + _A_FEW_METRES, 0).min()
+    fixed_minutes = float(np.nan_to_num(shortest, posinf=0.0))
+    to_zone = matrices(others, zones)
+    return Trips(region.minutes, to_zone, between, zone_place, nearest, tuple(notes), fixed_minutes)
 
 
 def _road_points(router: Router, fixed: Floats, count: int) -> Floats:

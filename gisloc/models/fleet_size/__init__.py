@@ -1,0 +1,1 @@
+"""The searches for the smallest fleet, which decl and dacl share."""

@@ -1,0 +1,157 @@
+"""Our search: grow a fleet until it holds, then take vehicles away while a better layout still does.
+
+Expected covering proposes layouts and moves, and a short simulation judges them. Judging by Jarvis's
+approximation would favour the very layouts that it overrates.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from gisloc.core.arrays import Floats, Ints
+from gisloc.models.fleet_size.sizing import SLACK, Sizing, moved
+from gisloc.solvers import covering
+from gisloc.solvers.run import Run
+
+_TRIAL_NOISE = 0.004
+_WITHIN_DESCENT = 0.04
+_MOVES_PER_STATION = 5
+_PATIENCE = 40
+_EFFORT = 0.08
+_BUSY_SCALES = (1.0, 0.8, 1.25)
+"""Covering is solved at the busy chance that fits the last simulation, and at these powers of it."""
+
+
+class Trial(NamedTuple):
+    vehicles: Ints
+    miss: Floats
+    """[zone] 1 - chance."""
+    merit: float
+
+
+class Search:
+    def __init__(self, sizing: Sizing, run: Run, *, confirm: bool) -> None:
+        self.sizing, self.run, self.confirm = sizing, run, confirm
+        self.reach = sizing.reach.astype(np.float32)
+        # Covering foresees poorly which zones cross dacl's threshold, so more moves must be tried.
+        self.roughness = 1 if sizing.alpha is None else 3
+        self.floor = sizing.kept.astype(np.int64)
+
+    def first(self) -> Ints | None:
+        """A fleet that holds, by adding vehicles greedily; None if even full sites do not."""
+        sizing, most = self.sizing, int(self.sizing.capacity.sum())
+        trial = self._resized(self._judge(self.floor), min(max(sizing.fewest, 1), most))
+        while not self._holds(trial):
+            if (size := int(trial.vehicles.sum())) == most:
+                return None
+            trial = self._resized(trial, min(size + 1 + size // 12, most))
+        return trial.vehicles
+
+    def smallest(self, vehicles: Ints) -> Ints:
+        """From a fleet that holds. The step halves with each size that fails."""
+        best, failed = self._judge(vehicles), max(self.sizing.fewest, 1) - 1
+        step, refined = max(1, int(vehicles.sum()) // 8), False
+        while (size := int(best.vehicles.sum())) > failed + 1 and not self.run.expired:
+            smaller = max(size - step, (size + failed + 1) // 2)
+            trial = self._start(best.vehicles, smaller)
+            if self._holds(trial):
+                best, refined = trial, False
+            elif self._near(trial, _WITHIN_DESCENT) and self._holds(trial := self._descend(trial)):
+                best, refined = trial, True
+            else:
+                failed, step = smaller, max(1, step // 2)
+        if refined or self.run.expired:
+            return best.vehicles
+        trial = self.best_of_size(vehicles, size) if best.vehicles is vehicles else self._descend(best)
+        return (trial if self._holds(trial) else best).vehicles
+
+    def best_of_size(self, near: Ints, size: int) -> Trial:
+        """The best layout found for `size` vehicles, given a good one of any size."""
+        return self._descend(self._start(near, size))
+
+    def _start(self, near: Ints, size: int) -> Trial:
+        sizing = self.sizing
+        starts = [self._resized(self._judge(near), size)]
+        busy = self._busy_chance(starts[0])
+        scales = _BUSY_SCALES[: 1 if self.reach.size > 1_000_000 else None]
+        for scale in scales:
+            if self.run.expired:
+                break
+            table = sizing.guide((busy**scale) ** np.arange(size + 1))
+            layer = covering.Layer(sizing.reach, sizing.shares, table - table[0])
+            problem = covering.problem([layer], np.array([size]), sizing.capacity, sizing.kept)
+            if (layout := covering.search(problem, self.run, effort=_EFFORT / len(scales))) is not None:
+                starts.append(self._judge(layout[0]))
+        return max(starts, key=lambda trial: trial.merit)
+
+    def _judge(self, vehicles: Ints) -> Trial:
+        chance = self.sizing.tried(vehicles)
+        merit = self.sizing.worth(chance - _TRIAL_NOISE) + self.sizing.shares @ self.sizing.guide(1 - chance)
+        return Trial(vehicles, np.maximum(1 - chance, 1e-6), float(merit))
+
+    def _holds(self, trial: Trial) -> bool:
+        """The short simulation spares the long one a hopeless case."""
+        hopeful = self._near(trial, _TRIAL_NOISE)
+        return hopeful and self.sizing.holds(trial.vehicles, confirm=self.confirm)
+
+    def _near(self, trial: Trial, margin: float) -> bool:
+        """Whether the fleet would hold if each zone's chance rose by this much. Unconfirmed, any might."""
+        return not self.confirm or self.sizing.worth(1 - trial.miss + margin) >= self.sizing.coverage - SLACK
+
+    def _busy_chance(self, trial: Trial) -> float:
+        """The q for which q to the power of a zone's vehicles in reach best fits its simulated miss."""
+        weight, in_reach = self.sizing.shares * (trial.miss > 1e-4), trial.vehicles @ self.reach
+        if not (total := weight @ in_reach):
+            return float(np.clip(self.sizing.load / (self.sizing.fewest + 1), 0.05, 0.95))
+        return float(np.clip(np.exp(weight @ np.log(trial.miss) / total), 0.05, 0.95))
+
+    def _change(self, miss: Floats, new_miss: Floats) -> Floats:
+        return (self.sizing.shares * (self.sizing.guide(new_miss) - self.sizing.guide(miss))).astype(
+            np.float32
+        )
+
+    def _one_fewer(self, vehicles: Ints, miss: Floats, busy: float) -> Floats:
+        """[zone] the miss, were one vehicle in reach taken away."""
+        held = np.flatnonzero(vehicles)
+        return np.where(vehicles[held] @ self.reach[held] > 1, np.minimum(miss / busy, 1), 1)
+
+    def _resized(self, trial: Trial, size: int) -> Trial:
+        vehicles, miss, busy = trial.vehicles.copy(), trial.miss, self._busy_chance(trial)
+        while vehicles.sum() != size:
+            adding = vehicles.sum() < size
+            new_miss = miss * busy if adding else self._one_fewer(vehicles, miss, busy)
+            allowed = vehicles < self.sizing.capacity if adding else vehicles > self.floor
+            site = np.where(allowed, self.reach @ self._change(miss, new_miss), -np.inf).argmax()
+            vehicles[site] += 1 if adding else -1
+            miss = np.where(self.sizing.reach[site], new_miss, miss)
+        return self._judge(vehicles)
+
+    def _descend(self, best: Trial) -> Trial:
+        """Try the most promising moves in turn and keep each that helps. Large regions get fewer tries."""
+        cells = len(best.miss) * np.count_nonzero(best.vehicles)
+        tried, neighbours, failures = {best.vehicles.tobytes()}, self._neighbours(best), 0
+        for _ in range(int(np.clip(20_000_000 // (cells + 1), 12, 150 * self.roughness))):
+            vehicles = next((layout for layout in neighbours if layout.tobytes() not in tried), None)
+            if vehicles is None or failures == _PATIENCE * self.roughness or self.run.expired:
+                break
+            tried.add(vehicles.tobytes())
+            failures += 1
+            if (trial := self._judge(vehicles)).merit > best.merit:
+                best, neighbours, failures = trial, self._neighbours(trial), 0
+        return best
+
+    def _neighbours(self, trial: Trial) -> Iterator[Ints]:
+        """Layouts one move away, a few for each station, the largest gain in expected covering first."""
+        vehicles, miss, busy = trial.vehicles, trial.miss, self._busy_chance(trial)
+        origins = np.flatnonzero(vehicles > self.floor)
+        left = self.reach[origins]
+        lost = self._change(miss, self._one_fewer(vehicles, miss, busy))
+        gained = self._change(miss, miss * busy)
+        # A zone in reach of both ends neither loses nor gains.
+        gain = (left @ lost)[:, None] + self.reach @ gained - (left * (lost + gained)) @ self.reach.T
+        gain[:, vehicles >= self.sizing.capacity] = gain[np.arange(len(origins)), origins] = -np.inf
+        goals = np.argsort(-gain, axis=1, kind="stable")[:, :_MOVES_PER_STATION]
+        gain = np.take_along_axis(gain, goals, axis=1)
+        for place in np.argsort(-gain, axis=None, kind="stable")[: np.isfinite(gain).sum()]:
+            yield moved(vehicles, origins[place // goals.shape[1]], goals.flat[place])
