@@ -47,6 +47,10 @@ class Estimate(NamedTuple):
         return METHOD_LABELS[self.method]
 
     @property
+    def has_one_target(self) -> bool:
+        return self.within.endswith("minutes")
+
+    @property
     def interval(self) -> tuple[float, float] | None:
         return self.evaluation.interval if self.evaluation else None
 

@@ -1,0 +1,58 @@
+"""The report: one HTML file that opens offline, can be mailed, and prints."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from gisloc.core.errors import InputError
+from gisloc.core.results import StudyResults
+from gisloc.export import geometry, pages
+from gisloc.export.estimates import calls_per_day
+from gisloc.export.report.assumptions import assumptions_section
+from gisloc.export.report.blocks import proposed_plan
+from gisloc.export.report.fairness import fairness_section
+from gisloc.export.report.headline import headline
+from gisloc.export.report.performance import performance_section
+from gisloc.export.report.policies import policy_section
+from gisloc.export.report.rosters import roster_section
+from gisloc.export.report.strategy import strategy_section
+from gisloc.export.report.what_ifs import what_if_section
+from gisloc.export.scenes import study_scenes
+
+if TYPE_CHECKING:
+    from gisloc.export.maps.offline import MapParts, Tiles
+
+_SECTIONS = (
+    strategy_section,
+    roster_section,
+    performance_section,
+    fairness_section,
+    what_if_section,
+    policy_section,
+    assumptions_section,
+)
+
+
+def write_report(results: StudyResults, path: str | Path, *, tiles: "Tiles" = None) -> None:
+    """Write the report on a study's results. `tiles` names a tile provider for the map's backdrop."""
+    if not results.plans:
+        raise InputError("The results hold no plan, so there is nothing to report. Add a plan to the study.")
+    sections = (make(results) for make in _SECTIONS)
+    page = pages.render(
+        "report/report.html",
+        region=results.region,
+        calls_per_day=calls_per_day(results.region).sum(),
+        headline=headline(results),
+        map=_map(results, tiles) if geometry.has_positions(results.region) else None,
+        sections=[section for section in sections if section.blocks],
+        css=pages.asset("report/report.css"),
+        script=pages.asset("report/report.js"),
+    )
+    pages.write_text(page, path)
+
+
+def _map(results: StudyResults, tiles: "Tiles") -> "MapParts":
+    from gisloc.export.maps.offline import OfflineMap
+
+    scenes = study_scenes(results.plans)
+    first = [scene for scene in scenes if scene.name == proposed_plan(results).name][-1]
+    return OfflineMap(scenes, first, tiles=tiles, fills_page=False).parts()

@@ -1,0 +1,106 @@
+"""What the figures rest on: inputs, repairs, calibration, settings and solver gaps."""
+
+from gisloc.core.provenance import Provenance
+from gisloc.core.region import Region
+from gisloc.core.results import PlanResult, StudyResults
+from gisloc.export.estimates import estimate_of
+from gisloc.export.layers import checks_of
+from gisloc.export.report.blocks import Block, Section, Table, frame_table
+from gisloc.export.wording import heading, number, percent, plain
+
+_FINDING_TITLES = {
+    "warning": "Warnings",
+    "assumed": "Assumed",
+    "repaired": "Repaired in the data",
+    "dropped": "Left out of the data",
+    "read": "Read",
+}
+_LONGEST_SETTING = 300
+_STOPS = {"finished": "", "time limit": ", at its time limit", "interrupt": ", interrupted"}
+
+
+def assumptions_section(results: StudyResults) -> Section:
+    provenance = results.region.provenance
+    blocks = [_periods(results.region), _calibration(provenance)]
+    for kind, title in _FINDING_TITLES.items():
+        if texts := [finding.text for finding in provenance.findings if finding.kind == kind]:
+            blocks.append(Block(title, notes=texts, folded=kind == "read"))
+    blocks += [_solver(results), *(block for result in results.plans for block in _details(result))]
+    record = [[name, version] for name, version in results.versions.items()] + [["seed", str(results.seed)]]
+    record += [[name, f"SHA-256 {digest}"] for name, digest in provenance.hashes.items()]
+    blocks.append(Block("Versions and input files", table=Table(["Item", "Value"], record, 2), folded=True))
+    return Section("assumptions", "Assumptions and data", blocks)
+
+
+def _periods(region: Region) -> Block:
+    rows = [
+        [period.name, period.clock, number(hours), number(calls.sum(), 1), percent(shares.sum(), 0)]
+        for period, hours, calls, shares in zip(
+            region.periods, region.period_hours, region.calls_per_hour, region.call_shares, strict=True
+        )
+    ]
+    heads = ["Period", "Time", "Hours\na day", "Calls\nan hour", "Share\nof calls"]
+    return Block("Periods and demand", table=Table(heads, rows, 2), half=True)
+
+
+def _calibration(provenance: Provenance) -> Block:
+    fit = provenance.calibration
+    if fit is None:
+        text = (
+            "Calibrated: the study holds the settings of an earlier fit to recorded trips."
+            if provenance.calibrated
+            else "Not calibrated. The drive times have not been compared with recorded trips, and real ones may be "
+            "longer or shorter. A call log with travel times lets gisloc fit them and measure the error."
+        )
+        return Block("Drive times", text, half=True)
+    rows = [
+        [heading(name), number(fit.before.get(name), 2), number(error, 2)]
+        for name, error in fit.after.items()
+    ]
+    text = (
+        f"Calibrated on {fit.fitted_trips:,} recorded trips. {fit.method} The errors below are on "
+        f"{fit.held_out_trips:,} other trips, which the fit did not see."
+    )
+    table = Table(["Measure", "Before", "After"], rows)
+    return Block("Drive times", text, table=table, code=fit.settings, half=True)
+
+
+def _solver(results: StudyResults) -> Block:
+    rows, notes = [], []
+    for result in results.plans:
+        plan = result.plan
+        status = "proved optimal" if plan.status == "optimal" else f"best found{_STOPS[plan.stopped_by]}"
+        figures = [number(plan.objective), number(plan.bound), percent(plan.gap, 2), number(plan.seconds, 1)]
+        rows.append([result.label, plan.model.name, plan.model.objective_label, status, *figures])
+        notes += [f"{result.label}: {note}" for note in plan.notes]
+        notes += [f"{result.label}: {note}" for check in checks_of(result) for note in check.notes]
+    heads = ["Plan", "Model", "Objective", "Status", "Value", "Bound", "Gap", "Seconds"]
+    text = (
+        "No plan can beat the bound. The gap is its distance from the plan's value, as a share of that value."
+    )
+    return Block("Solver gaps", text, table=Table(heads, rows, 4), notes=list(dict.fromkeys(notes)))
+
+
+def _details(result: PlanResult) -> list[Block]:
+    plan = result.plan
+    rows = [
+        ["setting", name, _shortened(plain(value))]
+        for name, value in plan.model.model_dump().items()
+        if plain(value) and value is not None
+    ]
+    rows += [["model", heading(name), plain(value)] for name, value in plan.figures.items()]
+    for check in checks_of(result):
+        figures = {"share_of_calls_finding_no_free_vehicle": check.no_vehicle_share, **check.figures}
+        rows += [[estimate_of(check).label, heading(name), plain(value)] for name, value in figures.items()]
+    table = Table(["From", "Name", "Value"], rows, 3)
+    blocks = [Block(f"{result.label}: settings and further figures", table=table, folded=True)]
+    if "stage_names" not in plan.detail:
+        blocks += [
+            Block(f"{result.label}: {heading(name).lower()}", table=frame_table(frame), folded=True)
+            for name, frame in plan.tables.items()
+        ]
+    return blocks
+
+
+def _shortened(text: str) -> str:
+    return text if len(text) <= _LONGEST_SETTING else f"{text[:_LONGEST_SETTING]}... (plan.json has the rest)"

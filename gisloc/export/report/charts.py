@@ -1,0 +1,109 @@
+"""Line charts as inline SVG. Their keys are HTML, where long names can wrap."""
+
+import io
+import re
+import warnings
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from markupsafe import Markup
+
+from gisloc.export.report.blocks import Block
+
+_INCHES = (5.0, 3.1)
+_MOST_MARKERS = 24
+_CHARACTERS_ACROSS = 52
+_STYLE: dict[Any, Any] = {
+    "svg.fonttype": "none",
+    "svg.hashsalt": "gisloc",
+    "text.parse_math": False,
+    "text.usetex": False,
+    "font.size": 10.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.spines.left": False,
+    "axes.edgecolor": "#aab3bf",
+    "axes.labelcolor": "#55606f",
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e4e8ed",
+    "xtick.color": "#55606f",
+    "ytick.color": "#55606f",
+    "ytick.major.size": 0,
+}
+
+
+class Line(NamedTuple):
+    label: str
+    colour: str
+    x: Any
+    y: Any
+
+
+def chart_block(
+    title: str,
+    text: str,
+    lines: Sequence[Line],
+    x_label: str,
+    y_label: str,
+    *,
+    shares: bool = True,
+    ticks: Sequence[str] | None = None,
+    targets: Sequence[float] = (),
+) -> Block:
+    """`ticks` names the x positions 0, 1, ...; `targets` are minutes to mark; `shares` shows y in percent."""
+    import matplotlib
+    from matplotlib.figure import Figure
+
+    with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
+        # The browser sets the text, so letters that matplotlib's own font lacks do no harm.
+        warnings.filterwarnings("ignore", message=".*missing from.*font")
+        figure = Figure(figsize=_INCHES, layout="constrained")
+        axes = figure.subplots()
+        for line in lines:
+            marker = "o" if len(line.x) <= _MOST_MARKERS else None
+            y = np.asarray(line.y, float) * (100 if shares else 1)
+            axes.plot(line.x, y, color=line.colour, linewidth=2, marker=marker, markersize=5, clip_on=False)
+        axes.set(xlabel=x_label, ylabel=y_label)
+        _scale_x(axes, lines, ticks)
+        if shares:
+            _scale_as_percent(axes)
+        for minutes in targets:
+            axes.axvline(minutes, color="#1c2430", linewidth=1, linestyle=":")
+        if len(targets) == 1:
+            axes.text(targets[0], 0.03, f" target: {targets[0]:g} min", transform=axes.get_xaxis_transform())
+        file = io.StringIO()
+        figure.savefig(file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
+    keys = [(line.colour, line.label) for line in lines]
+    return Block(title, text, keys=keys, chart=_inline(file.getvalue()), half=True)
+
+
+def _scale_x(axes: Any, lines: Sequence[Line], ticks: Sequence[str] | None) -> None:
+    if ticks is not None:
+        names = [name if len(name) <= 18 else name[:17] + "\N{HORIZONTAL ELLIPSIS}" for name in ticks]
+        crowded = (max(map(len, names)) + 1) * len(names) > _CHARACTERS_ACROSS
+        step = -(-len(names) // 16)
+        slant = {"rotation": 35, "ha": "right", "rotation_mode": "anchor"} if crowded else {}
+        axes.set_xticks(range(0, len(names), step), names[::step], **slant)
+        axes.set_xlim(-0.4, len(names) - 0.6)
+        return
+    whole = all(float(value).is_integer() for line in lines for value in line.x)
+    axes.locator_params(axis="x", integer=whole, nbins=7, steps=[1, 2, 5, 10])
+    axes.xaxis.set_major_formatter(lambda value, _: f"{value:,.10g}")
+
+
+def _scale_as_percent(axes: Any) -> None:
+    """At least ten points from bottom to top, so that noise does not look like a trend."""
+    low, high = axes.get_ylim()
+    high = min(100, max(high, (low + high) / 2 + 5))
+    axes.set_ylim(max(0, min(low, high - 10)), max(high, 10))
+    axes.locator_params(axis="y", nbins=6, steps=[1, 2, 5, 10])
+    axes.yaxis.set_major_formatter("{x:g}%")
+
+
+def _inline(svg: str) -> Markup:
+    """Without what would clash between charts on one page: the prolog, global styles, and groups' ids."""
+    svg = re.sub(r"<style.*?</style>", "", svg[svg.index("<svg") :], flags=re.DOTALL)
+    return Markup(re.sub(r'<g id="[^"]*"', "<g", svg))

@@ -1,0 +1,58 @@
+"""Dispatch and relocation policies, compared on the same calls."""
+
+import pandas as pd
+
+from gisloc.core.results import StudyResults
+from gisloc.export.report.blocks import BLUE, Block, Cell, Section, SignedBars, Table, frame_table
+from gisloc.export.wording import number, percent, points
+
+_SHOWN = ("coverage", "gain", "mean_response_minutes", "moves_per_call")
+
+
+def policy_section(results: StudyResults) -> Section:
+    blocks = []
+    if results.policies is not None and len(results.policies):
+        blocks.append(_comparison(results.policies))
+        further = [
+            name for name in results.policies if name.removesuffix("_low").removesuffix("_high") not in _SHOWN
+        ]
+        if len(further) > 1:
+            blocks.append(
+                Block("Further figures by policy", table=frame_table(results.policies[further]), folded=True)
+            )
+    if results.compliance_table is not None and len(results.compliance_table):
+        text = "Where the free vehicles should stand, for each number of them."
+        blocks.append(
+            Block("Compliance table", text, table=frame_table(results.compliance_table), folded=True)
+        )
+    return Section("policies", "Dispatch policies", blocks)
+
+
+def _comparison(policies: pd.DataFrame) -> Block:
+    bars = SignedBars(policies[["gain", "gain_low", "gain_high"]].to_numpy(float).ravel())
+    rows: list[list[Cell]] = []
+    for index, run in enumerate(policies.to_dict("records")):
+        interval = (run["gain_low"], run["gain_high"])
+        gain: list[Cell] = [
+            points(run["gain"]),
+            " to ".join(map(points, interval)),
+            bars((run["gain"], BLUE), whisker=interval),
+        ]
+        rows.append(
+            [
+                str(run["policy"]),
+                percent(run["coverage"]),
+                f"{percent(run['coverage_low'])} to {percent(run['coverage_high'])}",
+                number(run["mean_response_minutes"], 1),
+                number(run["moves_per_call"], 2),
+                *(gain if index else ["", "", ""]),
+            ]
+        )
+    heads = ["Policy", "Coverage", "95% interval", "Mean response\nminutes", "Moves\nper call"]
+    text = (
+        "Every policy meets the same simulated calls. Gain is over the first policy; where its interval "
+        "includes zero, it may be chance."
+    )
+    return Block(
+        "What each policy gains", text, table=Table([*heads, "Gain\npoints", "95% interval", ""], rows)
+    )

@@ -1,0 +1,87 @@
+"""Who waits where, who moves, and how busy they are."""
+
+import numpy as np
+
+from gisloc.core.results import PlanResult, StudyResults
+from gisloc.export.estimates import estimate_of, estimates, weighted_mean
+from gisloc.export.layers import display_names, site_statuses
+from gisloc.export.report.blocks import (
+    Block,
+    Cell,
+    Section,
+    Shaded,
+    Table,
+    bar,
+    baseline_plan,
+    plan_colours,
+    proposed_plan,
+)
+from gisloc.export.wording import count, number, percent
+
+_STATUS_WORDS = {"kept": "kept", "opened": "new", "closed": "given up", "base": ""}
+_MOVES_IN_VIEW = 15
+_BASES_IN_VIEW = 60
+
+
+def roster_section(results: StudyResults) -> Section:
+    """The proposed plan in view, and the others folded away."""
+    proposed, baseline, colours = proposed_plan(results), baseline_plan(results), plan_colours(results)
+    blocks = []
+    for result in sorted(results.plans, key=lambda result: result is not proposed):
+        blocks.append(_roster(result, baseline, colours[result.name], folded=result is not proposed))
+        if result.plan.moves:
+            blocks.append(_moves(result, folded=result is not proposed))
+    return Section("roster", "Roster and workload", blocks)
+
+
+def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, folded: bool) -> Block:
+    region, vehicles = result.plan.region, result.plan.vehicles
+    statuses = site_statuses(region, vehicles, baseline.plan.vehicles.any(axis=0) if baseline else None)
+    shows_status = not result.baseline and "base" not in statuses
+    listed = vehicles.any(axis=0) | (shows_status & (np.array(statuses) == "closed"))
+    on_duty = vehicles * region.period_hours[:, None]
+    order = [site for site in np.argsort(-on_duty.sum(axis=0), kind="stable").tolist() if listed[site]]
+    names, most = display_names(region.sites), vehicles.max() or 1
+    columns: list[tuple[str, list[Cell]]] = [("Base", [names[site] for site in order])]
+    if shows_status:
+        columns.append(("Change", [_STATUS_WORDS[statuses[site]] for site in order]))
+    text_columns, text = len(columns), "Vehicles on duty at each base."
+    for period, counts in zip(region.periods, vehicles, strict=True):
+        cells: list[Cell] = [Shaded(str(held or ""), held / most) for held in counts[order].tolist()]
+        columns.append((f"{period.name}\n{period.clock}", cells))
+    blank = [""] * (text_columns - 1)
+    totals = [["Vehicles", *blank, *map(number, vehicles.sum(axis=1))]]
+    for estimate in estimates(result)[:1]:
+        totals.append([f"Coverage ({estimate.label})", *blank, *map(percent, estimate.period_coverage)])
+    if check := result.simulation or result.queueing:
+        busy = weighted_mean(check.workload, on_duty, axis=0)[order]
+        columns.append(("Time busy", [percent(share, 0) for share in busy]))
+        columns.append(("", [bar(share, colour) for share in busy]))
+        text += (
+            f" Time busy is the share of their duty that they spend on calls, by {estimate_of(check).label}."
+        )
+    rows = list(zip(*(cells for _, cells in columns), strict=True))
+    table = Table([head for head, _ in columns], rows, text_columns, totals)
+    title = f"{result.label}: {count(len(result.plan.bases), 'base')}"
+    return Block(title, text, table=table, folded=folded or len(rows) > _BASES_IN_VIEW)
+
+
+def _moves(result: PlanResult, *, folded: bool) -> Block:
+    region = result.plan.region
+    name = dict(zip(region.site_ids, display_names(region.sites), strict=True))
+    rows = [
+        [
+            f"{move.from_period} \N{RIGHTWARDS ARROW} {move.to_period}",
+            name[move.from_site],
+            name[move.to_site],
+            number(move.vehicles),
+            "no route" if move.minutes == np.inf else number(move.minutes, 1),
+        ]
+        for move in result.plan.moves
+    ]
+    return Block(
+        f"{result.label}: {count(result.plan.relocations, 'move')} between periods",
+        "Vehicles that go on or off duty are not counted as moving.",
+        table=Table(["When", "From", "To", "Vehicles", "Drive, minutes"], rows, 3),
+        folded=folded or len(rows) > _MOVES_IN_VIEW,
+    )

@@ -1,0 +1,130 @@
+"""A strategic plan's stages: what opens, closes and moves, and what it costs."""
+
+import numpy as np
+import pandas as pd
+
+from gisloc.core.errors import listing
+from gisloc.core.results import PlanResult, StudyResults
+from gisloc.export.layers import display_names
+from gisloc.export.report.blocks import BLUE, Block, Cell, Section, Shaded, Table, frame_table
+from gisloc.export.report.charts import Line, chart_block
+from gisloc.export.stages import stage_names
+from gisloc.export.wording import heading, number, percent
+
+_MONEY = "in the study's currency"
+_OBJECTIVES = {
+    "coverage": "Coverage, share of weighted demand",
+    "cost": f"Cost, {_MONEY}",
+    "equity": "Equity, minutes",
+}
+
+
+def strategy_section(results: StudyResults) -> Section:
+    blocks = [block for result in results.plans if stage_names(result.plan) for block in _blocks(result)]
+    return Section("stages", "Strategic stages", blocks)
+
+
+def _blocks(result: PlanResult) -> list[Block]:
+    tables, names = result.plan.tables, stage_names(result.plan)
+    line = Line(result.label, BLUE, np.arange(len(names)), tables["stages"]["coverage"])
+    text = "The model's share of weighted demand, over all the levels of care that calls need."
+    blocks = [
+        chart_block(f"{result.label}: coverage by stage", text, [line], "", "Demand covered", ticks=names),
+        _objectives(tables["objectives"]),
+        _stages(tables["stages"]),
+        _stations(result),
+        _costs(tables["costs"]),
+    ]
+    if "pareto" in tables:
+        blocks += _pareto(tables["pareto"], getattr(result.plan.model, "pareto", "cost"))
+    shifts = tables["shifts"].groupby(["stage", "period", "vehicle_type"], sort=False)["vehicles"].sum()
+    by_type = shifts.unstack(fill_value=0).reindex(shifts.index.droplevel(2).unique())
+    text = "Vehicles on duty, by type. shifts.csv has them by station."
+    return [*blocks, Block("Who is on each shift", text, table=frame_table(by_type), folded=True)]
+
+
+def _objectives(table: pd.DataFrame) -> Block:
+    rows = []
+    for row in table.to_dict("records"):
+        shown = percent if row["objective"] == "coverage" else number
+        name = _OBJECTIVES.get(row["objective"], heading(row["objective"]))
+        rows.append([name, shown(row["value"]), shown(row["bound"]), percent(row["gap"], 2)])
+    text = "In order of priority, over all the stages. No plan can do better than a bound."
+    return Block("Objectives", text, table=Table(["Objective", "Value", "Bound", "Gap"], rows), half=True)
+
+
+def _stages(table: pd.DataFrame) -> Block:
+    counts = ["bases", "opened", "closed", "vehicles", "bought", "moved", "retired"]
+    rows = [
+        [
+            str(row["stage"]),
+            number(row["calls_per_day"], 0),
+            percent(row["coverage"]),
+            number(row["equity_minutes"], 1),
+            *(number(row[name]) for name in counts),
+            number(row["cost"], 0),
+        ]
+        for row in table.to_dict("records")
+    ]
+    heads = ["Stage", "Calls\na day", "Coverage", "Equity\nminutes", *map(heading, counts), "Cost"]
+    return Block("Stage by stage", f"Costs are {_MONEY}.", table=Table(heads, rows))
+
+
+def _stations(result: PlanResult) -> Block:
+    plan, stages = result.plan, stage_names(result.plan)
+    name = dict(zip(plan.region.site_ids, display_names(plan.region.sites), strict=True))
+    table = plan.tables["stations"]
+    most = table["vehicles"].max() or 1
+    cells: dict[str, list[Cell]] = {site: [""] * len(stages) for site in table["site"]}
+    for row in table.to_dict("records"):
+        text = {"closed": "closes", "opened": f"opens: {row['vehicles']}"}.get(
+            row["change"], str(row["vehicles"])
+        )
+        cells[row["site"]][stages.index(str(row["stage"]))] = Shaded(text, row["vehicles"] / most)
+    notes = [
+        f"{stage}: {listing((_move(row, name) for row in moves.to_dict('records')), 12)}."
+        for stage, moves in plan.tables["moves"].groupby("stage", sort=False)
+    ]
+    rows = [[name[site], *row] for site, row in cells.items()]
+    text = "Vehicles housed at each station, and those that move as a stage begins."
+    return Block("Stations", text, table=Table(["Station", *stages], rows), notes=notes)
+
+
+def _move(row: dict, name: dict[str, str]) -> str:
+    return f"{row['vehicles']} {row['vehicle_type']} from {name[row['from_site']]} to {name[row['to_site']]}"
+
+
+def _costs(table: pd.DataFrame) -> Block:
+    money = table.drop(columns="stage")
+    rows = [
+        [str(stage), *(number(cost, 0) for cost in row)]
+        for stage, row in zip(table["stage"], money.to_numpy(), strict=True)
+    ]
+    total = ["All stages", *(number(cost, 0) for cost in money.sum())]
+    return Block(
+        "Costs", f"By kind, {_MONEY}.", table=Table(list(map(heading, ["stage", *money])), rows, 1, [total])
+    )
+
+
+def _pareto(table: pd.DataFrame, against: str) -> list[Block]:
+    column = "cost" if against == "cost" else "equity_minutes"
+    front = table.sort_values(column)
+    millions = column == "cost" and front["cost"].max() >= 1e6
+    x_label = f"Cost, millions {_MONEY}" if millions else _OBJECTIVES[against]
+    line = Line("plans on the front", BLUE, front[column] / (1e6 if millions else 1), front["coverage"])
+    text = f"Each point is the best coverage found for that {against}."
+    rows = [
+        [
+            percent(row.coverage),
+            number(row.cost, 0),
+            number(row.equity_minutes, 1),
+            number(row.bases),
+            number(row.vehicles),
+        ]
+        for row in front.itertuples()
+    ]
+    heads = ["Coverage", "Cost", "Equity\nminutes", "Bases", "Vehicles"]
+    return [
+        chart_block(f"Coverage against {against}", text, [line], x_label, "Demand covered"),
+        Block("The plans on the front", table=Table(heads, rows, 0), half=True),
+    ]

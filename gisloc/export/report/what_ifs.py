@@ -1,0 +1,165 @@
+"""Sweeps, sensitivity, the value of each base, and the experiments."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from gisloc.core.results import PlanResult, StudyResults, WhatIf
+from gisloc.export.layers import display_names
+from gisloc.export.report.blocks import BLUE, ORANGE, VERMILION, Block, Cell, Section, SignedBars, Table
+from gisloc.export.report.charts import Line, chart_block
+from gisloc.export.wording import heading, is_known, number, percent, plain, points
+
+_COVERAGES = {"expected_coverage": ("model", ORANGE), "queueing_coverage": ("queueing", BLUE)}
+_SWEPT_UNITS = {"demand": "Demand, times the study's", "speed": "Speed, times the study's"}
+
+
+def what_if_section(results: StudyResults) -> Section:
+    plans = {result.name: result for result in results.plans}
+    makers = {
+        "sweep": _sweep,
+        "sensitivity": _tornado,
+        "base_value": _base_values,
+        "experiments": _experiments,
+    }
+    blocks = [
+        block
+        for what_if in results.what_ifs
+        if len(what_if.table)
+        for block in makers[what_if.kind](what_if, plans[what_if.plan])
+    ]
+    return Section("what-if", "What if", blocks)
+
+
+def _sweep(what_if: WhatIf, result: PlanResult) -> list[Block]:
+    table, setting = what_if.table, what_if.setting or "value"
+    called = _SWEPT_UNITS.get(setting, heading(setting))
+    numeric = all(map(is_known, table["value"]))
+    x = table["value"].to_numpy(float) if numeric else np.arange(len(table))
+    order, shown = np.argsort(x, kind="stable"), _coverage_columns(table)
+    lines = [Line(*_COVERAGES[name], x[order], table[name].to_numpy(float)[order]) for name in shown]
+    objective = Line(
+        result.plan.model.objective_label, BLUE, x[order], table["objective"].to_numpy(float)[order]
+    )
+    chart = chart_block(
+        f"{result.label}: varying {heading(setting).lower()}",
+        "The plan is made afresh for each value.",
+        lines or [objective],
+        called,
+        "Calls reached in time" if lines else "Objective",
+        shares=bool(lines),
+        ticks=None if numeric else [plain(value) for value in table["value"]],
+    )
+    rows = [
+        [
+            plain(run["value"]),
+            *_outcome(run, shown),
+            *[points(run["coverage_gain"])] * bool(shown),
+            number(run["bases"]),
+        ]
+        for run in _runs(table)
+    ]
+    heads = [called, *_outcome_heads(shown), *["Gain\npoints"] * bool(shown), "Bases"]
+    text = "Gain is the coverage added since the row above." * bool(shown)
+    notes = _failures(table, [f"{called} {plain(value)}" for value in table["value"]])
+    return [chart, Block("What each step buys", text, table=Table(heads, rows), notes=notes, half=True)]
+
+
+def _tornado(what_if: WhatIf, result: PlanResult) -> list[Block]:
+    table = what_if.table
+    column, shown_as, unit = _change(table)
+    bars = SignedBars(table[column])
+    swing = table[column].astype(float).abs().groupby(table["setting"]).max().fillna(0)
+    rows: list[list[Cell]] = []
+    for setting in swing.sort_values(ascending=False, kind="stable").index:
+        runs = {run["direction"]: run for run in _runs(table[table["setting"] == setting])}
+        down, up = (runs.get(side, {}).get(column, np.nan) for side in ("down", "up"))
+        texts = [
+            "" if run is None else run["status"] if not is_known(run["objective"]) else shown_as(run[column])
+            for run in map(runs.get, ("down", "up"))
+        ]
+        tried = " / ".join(plain(run["value"]) for run in runs.values())
+        drawn = bars((down, ORANGE), (up, BLUE)) if column != "objective" else ""
+        rows.append([heading(setting), tried, *texts, drawn])
+    block = Block(
+        f"{result.label}: sensitivity",
+        f"{unit.capitalize()} when one setting is lowered or raised by a tenth, or by one if it is a count.",
+        keys=[(ORANGE, "setting lowered"), (BLUE, "setting raised")],
+        table=Table(["Setting", "Values tried", "Lowered", "Raised", ""], rows, 2),
+        notes=_failures(table, [f"{heading(run['setting'])} {run['direction']}" for run in _runs(table)]),
+    )
+    return [block]
+
+
+def _base_values(what_if: WhatIf, result: PlanResult) -> list[Block]:
+    region = result.plan.region
+    name = dict(zip(region.site_ids, display_names(region.sites), strict=True))
+    column, shown_as, unit = _change(what_if.table)
+    table = what_if.table.sort_values(column, kind="stable", na_position="first")
+    bars = SignedBars(table["coverage_change"])
+    rows: list[list[Cell]] = [
+        [
+            name[run["site"]],
+            shown_as(run[column]) if is_known(run["objective"]) else run["status"],
+            bars((run["coverage_change"], VERMILION)),
+        ]
+        for run in _runs(table)
+    ]
+    block = Block(
+        f"{result.label}: the value of each base",
+        f"{unit.capitalize()} if the base closes.",
+        table=Table(["Base", "Points" if column == "coverage_change" else "Objective", ""], rows),
+        notes=_failures(table, [name[site] for site in table["site"]]),
+    )
+    return [block]
+
+
+def _experiments(what_if: WhatIf, result: PlanResult) -> list[Block]:
+    table, shown = what_if.table, _coverage_columns(what_if.table)
+    bars, repeated = SignedBars(table["coverage_change"]), table["experiment"] == table["experiment"].shift()
+    rows: list[list[Cell]] = [
+        [
+            "" if again else heading(run["experiment"]),
+            plain(run["variant"]),
+            *_outcome(run, shown),
+            number(run["bases"]),
+            number(run["relocations"]),
+            points(run["coverage_change"]),
+            bars((run["coverage_change"], BLUE)),
+        ]
+        for run, again in zip(_runs(table), repeated, strict=True)
+    ]
+    heads = ["Question", "Variant", *_outcome_heads(shown), "Bases", "Moves", "Change\npoints", ""]
+    notes = _failures(table, [plain(variant) for variant in table["variant"]])
+    text = "The experiments of van den Berg and Aardal, on this region."
+    return [Block(f"{result.label}: other ways to plan", text, table=Table(heads, rows, 2), notes=notes)]
+
+
+def _runs(table: pd.DataFrame) -> list[dict[Any, Any]]:
+    return table.to_dict("records")
+
+
+def _coverage_columns(table: pd.DataFrame) -> list[str]:
+    return [name for name in _COVERAGES if table[name].notna().any()]
+
+
+def _change(table: pd.DataFrame) -> tuple[str, Any, str]:
+    """The column to show, its format and its meaning: the objective, for a model without coverage."""
+    if table["coverage_change"].notna().any():
+        return "coverage_change", points, "change in coverage, in percentage points,"
+    return "objective", number, "the model's objective"
+
+
+def _outcome_heads(shown: list[str]) -> list[str]:
+    return [f"Coverage\n{_COVERAGES[name][0]}" for name in shown] or ["Objective"]
+
+
+def _outcome(run: dict[Any, Any], shown: list[str]) -> list[str]:
+    cells = [percent(run[name]) for name in shown] or [number(run["objective"])]
+    return cells if is_known(run["objective"]) else [run["status"], *cells[1:]]
+
+
+def _failures(table: pd.DataFrame, labels: list[str]) -> list[str]:
+    pairs = zip(labels, table["message"], strict=True)
+    return [f"{label}: {message}" for label, message in pairs if isinstance(message, str) and message]
