@@ -31,32 +31,38 @@ def read_osm(path: Path, settings: RoadSettings, bounds: Box | None) -> Ways:
     """The drivable ways that come within the buffer around `bounds`."""
     collector = _Collector(settings, bounds and widened(bounds, settings.road_buffer_metres))
     wanted = osmium.filter.TagFilter(*(("highway", name) for name in CLASS_NAMES), ("type", "restriction"))
-    try:
-        with _node_index(path) as index:
-            reader = osmium.FileProcessor(path).with_locations(index)
-            reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.RELATION))
-            for element in reader.with_filter(wanted):
-                if element.is_way():
-                    collector.add_way(element)
-                else:
-                    collector.add_restriction(element)
-            del reader
-        ways = collector.ways(path.name)
-        _find_unindexed_nodes(path, ways)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(f"{path} cannot be read as OpenStreetMap data ({error}). Fetch it again.") from None
+    with located_elements(path) as reader:
+        reader.with_filter(osmium.filter.EntityFilter(osmium.osm.WAY | osmium.osm.RELATION))
+        for element in reader.with_filter(wanted):
+            if element.is_way():
+                collector.add_way(element)
+            else:
+                collector.add_restriction(element)
+    ways = collector.ways(path.name)
+    _find_unindexed_nodes(path, ways)
     if bounds and collector.outside and not np.isfinite(ways.lonlat).any():
         raise far_apart(box_of(np.reshape(collector.outside, (-1, 2))), bounds, "zones")
     return ways
 
 
 @contextmanager
-def _node_index(path: Path) -> Iterator[str]:
-    if path.stat().st_size < INDEX_ON_DISK_BYTES:
-        yield "flex_mem"
-        return
+def located_elements(path: Path) -> Iterator[Any]:
+    """An osmium reader whose ways know the positions of their nodes."""
     with TemporaryDirectory(prefix="gisloc-", ignore_cleanup_errors=True) as folder:
-        yield f"sparse_file_array,{Path(folder, 'nodes')}"
+        on_disk = path.stat().st_size >= INDEX_ON_DISK_BYTES
+        index = f"sparse_file_array,{Path(folder, 'nodes')}" if on_disk else "flex_mem"
+        try:
+            yield osmium.FileProcessor(_typed(path)).with_locations(index)
+        except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
+            raise InputError(
+                f"{path} cannot be read as OpenStreetMap data ({error}). Fetch it again."
+            ) from None
+
+
+def _typed(path: Path) -> Any:
+    """Left alone, osmium knows a format only by an ending in lower case."""
+    ending = path.suffix.lower()
+    return osmium.io.File(str(path), {".pbf": "pbf", ".gz": "osm.gz", ".bz2": "osm.bz2"}.get(ending, "osm"))
 
 
 def _find_unindexed_nodes(path: Path, ways: Ways) -> None:
@@ -65,7 +71,7 @@ def _find_unindexed_nodes(path: Path, ways: Ways) -> None:
     if not len(missing) or (path.suffix.lower() == ".pbf" and ways.node[missing].min() > 0):
         return
     positions = dict.fromkeys(ways.node[missing].tolist(), (np.nan, np.nan))
-    nodes: Any = osmium.FileProcessor(path, osmium.osm.NODE)
+    nodes: Any = osmium.FileProcessor(_typed(path), osmium.osm.NODE)
     for node in nodes:
         if node.id in positions and node.location.valid():
             positions[node.id] = node.lon, node.lat
