@@ -1,0 +1,35 @@
+"""Swaps, bounds and branching in turn, the cheap steps first."""
+
+import numpy as np
+
+from gisloc.core.arrays import Ints
+from gisloc.solvers.run import Run
+from gisloc.solvers.siting.branching import Incumbent, branch, shrink
+from gisloc.solvers.siting.problem import Siting
+from gisloc.solvers.siting.swaps import swap_search
+
+_ROUNDS = ((0.1, 1e8), (2.0, 1e9))
+"""Failed shakes for each open site, and the work allowed to the shaking and to the branching."""
+
+
+def search(problem: Siting, start: Ints, run: Run, step: float = 0.0) -> tuple[Incumbent, float]:
+    """The best solution found in a fixed amount of work, and a bound that often proves it."""
+    rng = np.random.default_rng(run.seed)
+    best = Incumbent(problem.opened, np.inf, run.gap, step)
+    best.offer(problem, swap_search(problem, start, run, rng))
+    bound, core = -np.inf, problem
+
+    def descend(part: Siting, solution: Ints) -> Ints:
+        return swap_search(part, solution, run, rng, shakes=3)
+
+    for shakes_per_site, work in _ROUNDS:
+        root = shrink(core, best, run, descend)
+        if root is None:
+            return best, best.bound()
+        core = root.problem
+        shakes = int(shakes_per_site * (core.most + 50))
+        best.offer(core, swap_search(core, best.solution, run, rng, shakes=shakes, work=work))
+        bound = max(bound, branch(root, best, run, work))
+        if bound >= best.threshold or run.expired:
+            break
+    return best, bound
