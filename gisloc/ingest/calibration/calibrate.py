@@ -67,8 +67,9 @@ def calibrate(
     else:
         fitted = _fit_nearest(router, training, own_minutes[routed][held:], period_names, timed)
         method = (
-            f"One speed factor for {by_period}, fitted as if every trip began at the nearest station. This is "
-            "cruder than a fit to known origins: a vehicle that came from further away makes the roads look slow."
+            f"One speed factor for {by_period}, fitted as if every trip began at the nearest station. "
+            "This is cruder than a fit to known origins: a vehicle that came from further away makes "
+            "the roads look slow."
         )
     calibrated = router.at_pace(router.pace.corrected(fitted, period_names))
     calibration = Calibration(
@@ -184,7 +185,7 @@ def _as_toml(fitted: FittedSpeeds) -> str:
         return repr(speed)
 
     lines = [
-        "# Add this to the end of the study file. The factors multiply each period's own speed.",
+        "# Add this to the end of the study file. Factors multiply each period's own speed.",
         "[region.fitted]",
     ]
     if fitted.fixed_delay_minutes is not None:
@@ -210,6 +211,6 @@ def _verdict(calibration: Calibration, fitted: FittedSpeeds) -> list[Finding]:
     low, high = _PLAUSIBLE_FACTORS
     factor = max(map(default_factor, fitted.speed.values()), key=lambda factor: abs(np.log(factor)))
     if not low <= factor <= high:
-        text = f"Calibration multiplies speeds by {factor:g}. Check the durations' unit, and that they hold only driving."
+        text = f"Calibration multiplies speeds by {factor:g}. Check the durations' unit and meaning."
         findings.append(Finding("warning", text))
     return findings

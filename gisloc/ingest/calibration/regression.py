@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from gisloc.core.arrays import Floats, Ints
+from gisloc.core.arrays import Bools, Floats, Ints
 
 _CAUCHY_SPREADS = 2.4
 """A trip this many standard deviations off has half the weight. Normal errors lose 5% of efficiency."""
@@ -31,11 +31,14 @@ def _spread(errors: Floats) -> float:
 
 
 def fit_periods(moving: Floats, recorded: Floats, period: Ints, periods: int) -> Floats:
-    """[period] median ratios of recorded to predicted time. A period with few trips stays near the rest."""
+    """[period] the factors of least absolute error. A period with few trips stays near the rest."""
     ratios = np.log(recorded / moving)
-    common = np.median(ratios)
-    counts = np.bincount(period, minlength=periods)
-    own = np.array([np.median(ratios[period == p]) if counts[p] else common for p in range(periods)])
+
+    def middle(trips: Bools) -> float:
+        return float(np.quantile(ratios[trips], 0.5, weights=moving[trips], method="inverted_cdf"))
+
+    common, counts = middle(period >= 0), np.bincount(period, minlength=periods)
+    own = np.array([middle(period == p) if counts[p] else common for p in range(periods)])
     median_variance = np.pi / 2 * _spread(ratios - own[period]) ** 2
     trust = counts / (counts + median_variance / _PERIOD_SPREAD**2)
     return np.exp(common + trust * (own - common))

@@ -12,6 +12,9 @@ from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.ingest.roads.classes import RANKS, SERVICE_RANK
 from gisloc.ingest.roads.network import RoadNetwork
 
+TICKS_PER_MINUTE = 600_000
+NO_ROUTE = 2**31 - 1
+"""RoutingKit's infinity, in ticks. A drive of more than 59 hours is no route."""
 ISLAND_METRES = 1_000
 """A detached network with this much street is an island; with less, an islet."""
 
@@ -34,6 +37,19 @@ class Arcs(NamedTuple):
     """[junction] the node at which a trip to it ends."""
     lonlat: Floats
     """[node, 2]."""
+
+
+class Ends(NamedTuple):
+    """The two nodes through which each point can be left, or reached."""
+
+    node: Ints
+    """[point, 2]."""
+    ticks: Floats
+    """[point, 2] whole ticks between the point and the node; inf against a one-way street."""
+
+    def options(self, point: int) -> list[tuple[int, int]]:
+        pairs = zip(self.node[point].tolist(), self.ticks[point].tolist(), strict=True)
+        return [(node, int(ticks)) for node, ticks in pairs if ticks < NO_ROUTE]
 
 
 class Standing(IntEnum):

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from gisloc.core.arrays import Floats, Ints
-from gisloc.ingest.roads.arcs import Arcs, arcs_of, standing_of
+from gisloc.ingest.roads.arcs import NO_ROUTE, Arcs, Ends, arcs_of, standing_of
 from gisloc.ingest.roads.classes import CLASS_NAMES
 from gisloc.ingest.roads.network import RoadNetwork
-from gisloc.ingest.roads.shortest_paths import NO_ROUTE, Ends, Hierarchy, Metric
+from gisloc.ingest.roads.shortest_paths import Hierarchy, Metric
 from gisloc.ingest.roads.snapping import Snapper, Spots
 from gisloc.ingest.roads.speeds import AreaShares, slowness
 

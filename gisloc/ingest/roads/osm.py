@@ -21,6 +21,7 @@ from gisloc.ingest.roads.ways import TurnRule, Ways
 
 INDEX_ON_DISK_BYTES = 100_000_000
 """The node positions of a larger extract are kept in a scratch file, not in memory."""
+_READ = (*sorted(TAGS), "name", "ref")
 _UNITS_PER_DEGREE = 10_000_000
 _NO_POSITION = 2**31 - 1
 _SWERVE_METRES = 15_000
@@ -78,6 +79,10 @@ def _find_unindexed_nodes(path: Path, ways: Ways) -> None:
     ways.lonlat[missing] = [positions[node] for node in ways.node[missing].tolist()]
 
 
+def _holds(box: Box, x: int, y: int) -> bool:
+    return box[0] <= x / _UNITS_PER_DEGREE <= box[2] and box[1] <= y / _UNITS_PER_DEGREE <= box[3]
+
+
 class _Collector:
     """Copies what is needed out of osmium's short-lived objects."""
 
@@ -100,7 +105,8 @@ class _Collector:
         nodes = way.nodes
         if len(nodes) < 2 or "highway" not in way.tags or self._is_far(nodes):
             return
-        tags = {key: value for key in _READ if (value := way.tags.get(key)) is not None}
+        tag = way.tags.get
+        tags = {key: value for key in _READ if (value := tag(key)) is not None}
         names = (tags.pop("name", ""), tags.pop("ref", ""), str(way.id))
         if (key := tuple(tags.items())) not in self.profiles:
             self.profiles[key] = road_of(tags, self.settings)
@@ -121,10 +127,15 @@ class _Collector:
         """A quick test on the two ends, which spares reading the rest of a country's ways."""
         if not self.wide_box:
             return False
-        ends = nodes[0].location, nodes[len(nodes) - 1].location
-        return not self._comes_within(self.wide_box, [(0, end.x, end.y) for end in ends])
+        start = nodes[0].location
+        if _holds(self.wide_box, start.x, start.y):
+            return False
+        end = nodes[len(nodes) - 1].location
+        return not self._comes_within(self.wide_box, [(0, start.x, start.y), (0, end.x, end.y)])
 
     def _comes_within(self, box: Box, points: list[tuple[int, int, int]]) -> bool:
+        if _holds(box, *points[0][1:]):
+            return True
         _, xs, ys = zip(*points, strict=True)
         if _NO_POSITION in xs:
             return True
@@ -178,6 +189,3 @@ class _Collector:
             findings=findings,
             from_osm=True,
         )
-
-
-_READ = (*sorted(TAGS), "name", "ref")

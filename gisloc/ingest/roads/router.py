@@ -7,12 +7,12 @@ import numpy as np
 
 from gisloc.core.arrays import Floats, Ints
 from gisloc.core.routing import RoadLines, Route
-from gisloc.ingest.roads.arcs import Standing
+from gisloc.ingest.roads.arcs import NO_ROUTE, TICKS_PER_MINUTE, Standing
 from gisloc.ingest.roads.classes import CLASS_NAMES, RANKS, SERVICE_RANK, among
 from gisloc.ingest.roads.engine import Engine, Located
 from gisloc.ingest.roads.network import runs
 from gisloc.ingest.roads.profile import Frontage
-from gisloc.ingest.roads.shortest_paths import NO_ROUTE, TICKS_PER_MINUTE, Metric
+from gisloc.ingest.roads.shortest_paths import Metric
 from gisloc.ingest.roads.snapping import Spots
 from gisloc.ingest.roads.sphere import Box, box_of
 from gisloc.ingest.roads.travel_times import NO_DRIVE, StreetPoints, TravelTimes, as_points, same_point

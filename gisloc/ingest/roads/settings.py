@@ -82,7 +82,7 @@ class RoadSettings(Settings):
     """Km/h by road class, for roads with no usable speed of their own. Replaces the built-in speeds."""
     speed_limits: bool = True
     """Drive at a road's own speed or limit where it has one. If false, every road has its class's speed."""
-    junction_delay_minutes: Amount = 0.08
+    junction_delay_minutes: Amount = 0.1
     """Minutes lost at a junction of streets; half of it on the road with priority, none on motorways."""
     fixed_delay_minutes: Amount = 0.0
     """Minutes added to every drive between two different points, for pulling away and finding the door."""

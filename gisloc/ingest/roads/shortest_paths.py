@@ -1,43 +1,29 @@
 """Shortest paths: customisable contraction hierarchies, or Dijkstra's algorithm for a little work.
 
-Both add the same whole numbers, so an answer never depends on which of them gave it.
+All add the same whole numbers, so an answer never depends on which of them gave it.
 """
 
 import threading
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
 from gisloc.core.arrays import Floats, Ints
-from gisloc.ingest.roads.arcs import Arcs
+from gisloc.ingest.roads.arcs import NO_ROUTE, TICKS_PER_MINUTE, Arcs, Ends
 
 try:
     import routingkit_cch as routingkit
 except ImportError:
     routingkit = None  # type: ignore[assignment]
 
-TICKS_PER_MINUTE = 600_000
-NO_ROUTE = 2**31 - 1
-"""RoutingKit's infinity, in ticks. A drive of more than 59 hours is no route."""
 SEARCHES_BEFORE_ORDERING = 100
 """Ordering the nodes costs about as much as this many of Dijkstra's searches."""
+BATCHED_WORK = 10_000_000
+"""Sources times nodes, from which a table repays loading the compiled kernels."""
 _BLOCK_CELLS = 4_000_000
-
-
-class Ends(NamedTuple):
-    """The two nodes through which each point can be left, or reached."""
-
-    node: Ints
-    """[point, 2]."""
-    ticks: Floats
-    """[point, 2] whole ticks between the point and the node; inf against a one-way street."""
-
-    def options(self, point: int) -> list[tuple[int, int]]:
-        pairs = zip(self.node[point].tolist(), self.ticks[point].tolist(), strict=True)
-        return [(node, int(ticks)) for node, ticks in pairs if ticks < NO_ROUTE]
 
 
 class Hierarchy:
@@ -56,12 +42,23 @@ class Hierarchy:
 
     @cached_property
     def contracted(self) -> Any:
+        return routingkit.CCH(
+            self._ordered().tolist(), self.arcs.tail.tolist(), self.arcs.head.tolist(), False
+        )
+
+    @cached_property
+    def batches(self) -> Any:
+        from gisloc.ingest.roads.batches import Batches
+
+        return Batches(self.arcs, self._ordered())
+
+    def _ordered(self) -> Ints:
         self.searches += SEARCHES_BEFORE_ORDERING
-        tail, head = self.arcs.tail.tolist(), self.arcs.head.tolist()
         if self.order is None:
+            tail, head = self.arcs.tail.tolist(), self.arcs.head.tolist()
             lon, lat = self.arcs.lonlat.T.tolist()
             self.order = np.array(routingkit.compute_order_inertial(len(lon), tail, head, lat, lon), np.int32)
-        return routingkit.CCH(self.order.tolist(), tail, head, False)
+        return self.order
 
 
 class Metric:
@@ -79,8 +76,13 @@ class Metric:
         backwards = len(sources.node) > len(targets.node)
         few, many = (targets, sources) if backwards else (sources, targets)
         ticks = np.empty((len(sources.node), len(targets.node)))
-        fill = self._sweep if self.hierarchy.pays_for(2 * len(few.node)) else self._search
-        fill(few, many, backwards, ticks.T if backwards else ticks)
+        rows = ticks.T if backwards else ticks
+        if not self.hierarchy.pays_for(2 * len(rows)):
+            self._search(few, many, backwards, rows)
+        elif len(rows) * len(self.arcs.lonlat) < BATCHED_WORK:
+            self._sweep(few, many, backwards, rows)
+        else:
+            self.hierarchy.batches.fill(self._arc_ticks, few, many, backwards, rows)
         ticks[~(ticks < NO_ROUTE)] = np.inf
         return ticks
 

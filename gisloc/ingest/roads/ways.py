@@ -188,7 +188,7 @@ def _describe(ways: Ways, network: RoadNetwork, speed_source: Floats) -> list[Fi
     if count := np.count_nonzero(speed_source == SpeedSource.CLASS):
         findings.append(Finding("assumed", f"{count:,} roads are driven at their class's default speed."))
     if len(unreadable := np.flatnonzero(speed_source == SpeedSource.UNREADABLE)):
-        examples = listing((next(filter(None, ways.names[way]), "unnamed") for way in unreadable), 3)
+        examples = listing({next(filter(None, ways.names[way]), "unnamed"): None for way in unreadable}, 3)
         text = f"{len(unreadable):,} roads have an unusable maxspeed and fall back to their class's speed"
         findings.append(Finding("repaired", f"{text} ({examples})."))
     way, _ = runs(ways.counts)
