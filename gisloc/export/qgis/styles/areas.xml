@@ -1,0 +1,9 @@
+{% from "qgis/styles/symbols.xml" import rgba, symbol, part %}
+<renderer-v2 type="singleSymbol" symbollevels="0">
+  <symbols>
+    {% call symbol("0", "fill") %}
+      {{ part("SimpleFill", {"color": rgba(scales.INK, 18), "outline_color": rgba(scales.INK, 200), "outline_width": 0.25, "joinstyle": "round"}) }}
+    {% endcall %}
+  </symbols>
+</renderer-v2>
+<previewExpression>"name"</previewExpression>
