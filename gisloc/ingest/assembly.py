@@ -1,0 +1,262 @@
+"""The steps from a study's sources to a region, in order."""
+
+import logging
+from collections.abc import Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from gisloc.core.arrays import Floats
+from gisloc.core.errors import InputError, listing
+from gisloc.core.provenance import Provenance
+from gisloc.core.region import Region
+from gisloc.ingest import geometry, osm_features, sites
+from gisloc.ingest.archive import Archive
+from gisloc.ingest.cache import cached, writable_folder
+from gisloc.ingest.calls import Calls, read_calls
+from gisloc.ingest.cells import split_zones
+from gisloc.ingest.demand import Demand, logged_demand, spread_demand
+from gisloc.ingest.layers import read_layer
+from gisloc.ingest.limits import check_size
+from gisloc.ingest.matrix_sites import from_matrix
+from gisloc.ingest.notes import counted
+from gisloc.ingest.osm_zones import postal_zones
+from gisloc.ingest.roads import StreetPoints, download_place, is_osm
+from gisloc.ingest.settings import CANDIDATE_KINDS, WHOLE_DAY, PeriodSettings, periods_from
+from gisloc.ingest.settlement import inhabited_metres, streets_in, with_points
+from gisloc.ingest.sites import SiteGroup
+from gisloc.ingest.sources import Sources, content_hash
+from gisloc.ingest.travel import Travel, read_network, route
+from gisloc.ingest.trips import gather_evidence, wants_calibration
+from gisloc.ingest.zones import ZONE_ID, ZoneMap, read_zones
+
+NO_STREETS = StreetPoints(np.empty((0, 2)), np.empty(0), np.empty(0, bool), np.empty(0, bool))
+_HOSPITAL_REACH_DEGREES = 0.1
+
+
+class Assembly:
+    """One build. Small files are read first, so that a slip in one shows before the roads are read."""
+
+    def __init__(self, sources: Sources, periods: Sequence[PeriodSettings]) -> None:
+        self.sources, self.settings, self.notes = sources, sources.settings, sources.notes
+        self.periods = periods_from(periods)
+        self.speeds = {entry.name: entry for entry in periods or [PeriodSettings(name=WHOLE_DAY)]}
+        self.bounds: geometry.Bounds | None = None
+
+    def region(self) -> Region:
+        settings = self.settings
+        self.notes.credit(*settings.credits)
+        zones = self._zones()
+        stations = self._given(settings.stations, "stations", "station", zones)
+        files = [name for name in settings.candidates if name not in CANDIDATE_KINDS]
+        listed = {name: self._given(name, "candidates", "site", zones) for name in files}
+        hospitals = (
+            None
+            if settings.hospitals == "osm"
+            else self._given(settings.hospitals, "hospitals", "hospital", zones)
+        )
+        log = self._calls(zones)
+        early = sum(len(group) for group in (stations, *listed.values()) if group)
+        if "zones" in settings.candidates and not settings.matrix:
+            check_size(len(self.periods), early + len(zones), len(zones), shared=not early)
+
+        network = None
+        if not settings.matrix:
+            given = [group.lonlat for group in (stations, hospitals, *listed.values()) if group]
+            self.bounds = geometry.bounds_of(np.vstack([np.reshape(zones.bounds, (2, 2)), *given]))
+            network = read_network(self.sources, *self._roads, self.speeds, self.bounds)
+        streets = network.streets if network else NO_STREETS
+        positions = log.lonlat if log else None
+        zones = self._placed(zones, streets, positions)
+        demand = self._demand(zones, streets, log)
+        cells = zones
+        if settings.cell_metres:
+            cells, parent, share = split_zones(
+                zones, settings.cell_metres, streets, positions, settings.shrinkage
+            )
+            cells, demand = with_points(cells, streets, positions)[0], demand.split(parent, share)
+            basis = (
+                "calls" if positions is not None else "residential streets" if len(streets.metres) else "area"
+            )
+            self.notes.add(
+                "read", f"Split the zones into {counted(len(cells), 'cell')}, weighted by {basis}."
+            )
+        if settings.hospitals == "osm":
+            hospitals = self._from_osm(["hospital"], "hospital", zones, []) or None
+
+        if network:
+            groups = self._sites(stations, listed, zones, cells, streets)
+            all_sites = sites.join_sites(groups)
+            shared = np.array_equal(all_sites.lonlat, cells.lonlat)  # type: ignore[arg-type]
+            check_size(len(self.periods), len(all_sites), len(cells), shared=shared)
+            evidence = None
+            if wants_calibration(self.sources):
+                evidence = gather_evidence(
+                    self.sources, log, zones, stations, self.periods, demand.calls_per_hour
+                )
+            travel = route(self.sources, network, cells, groups, hospitals, evidence)
+        else:
+            factors = {name: speed.factor for name, speed in self.speeds.items()}
+            all_sites, travel = from_matrix(
+                self.sources, factors, zones, stations, list(filter(None, listed.values()))
+            )
+        self._report_unreachable(cells, travel, demand)
+        return Region(
+            name=settings.name,
+            minutes=travel.minutes,
+            site_minutes=travel.site_minutes,
+            calls_per_hour=demand.calls_per_hour,
+            calls_by_priority=demand.by_priority,
+            busy_minutes=demand.busy_minutes,
+            periods=self.periods,
+            zones=cells.finished(),
+            sites=all_sites,
+            hospitals=hospitals.places() if hospitals else None,
+            timezone=settings.timezone,
+            router=travel.router,
+            provenance=Provenance(
+                findings=tuple(self.notes.findings),
+                snaps=travel.snaps,
+                hashes=dict(self.sources.hashes),
+                credits=tuple(self.notes.credits),
+                calibrated=travel.calibration is not None or settings.fitted is not None,
+                calibration=travel.calibration,
+            ),
+        )
+
+    @cached_property
+    def _roads(self) -> tuple[Any, str | None]:
+        """The source of roads, and its hash if it is a file."""
+        if self.settings.place:
+            path = download_place(self.settings, writable_folder(), self.bounds)
+            return path, self.sources.hashes.setdefault(self.settings.place, content_hash(path))
+        if self.settings.roads is None:
+            return None, None
+        source, label = self.sources.open(self.settings.roads, "roads")
+        return source, self.sources.hashes.get(label)
+
+    def _extract(self, purpose: str) -> Path:
+        if not isinstance(path := self._roads[0], Path) or not is_osm(path):
+            raise InputError(f'{purpose} = "osm" needs place, or an OSM extract as roads. Else name a file.')
+        self.notes.credit(osm_features.CREDIT)
+        return path
+
+    def _zones(self) -> ZoneMap:
+        settings = self.settings
+        assert settings.zones is not None
+        if settings.zones == "osm":
+            frame = postal_zones(self._extract("zones"), str(self._roads[1]), self.notes)
+            layer, id_column = read_layer(frame, "OpenStreetMap's postcodes", self.notes), "postcode"
+        else:
+            expected = (settings.zone_id, settings.zone_weight, *ZONE_ID)
+            layer, id_column = self.sources.layer(settings.zones, "zones", expected), settings.zone_id or ""
+        if layer.lonlat is None and not settings.matrix:
+            raise InputError(
+                f"{layer.table.label} needs columns lon and lat. {layer.table.contents} Add them."
+            )
+        weight = None if settings.calls else settings.zone_weight
+        if weight == "streets" and not layer.table.find([weight]):
+            weight = None
+        return read_zones(layer, id_column, weight)
+
+    def _given(self, name: str | None, setting: str, kind: str, zones: ZoneMap) -> SiteGroup | None:
+        if name is None:
+            return None
+        layer = self.sources.layer(name, setting, (*sites.ID, *sites.NAME, *sites.CAPACITY, *sites.VEHICLES))
+        return sites.read_sites(layer, kind, zones, need_positions=not self.settings.matrix)
+
+    def _calls(self, zones: ZoneMap) -> Calls | None:
+        if self.settings.calls is None:
+            return None
+        source, label = self.sources.open(self.settings.calls, "calls")
+        logging.getLogger("gisloc").info("Reading the calls in %s", label)
+        return read_calls(source, label, "calls", zones, self.settings, self.notes)
+
+    def _placed(self, zones: ZoneMap, streets: StreetPoints, calls: Floats | None) -> ZoneMap:
+        if not zones.is_area.any():
+            return zones
+        zones, streetless = with_points(zones, streets, calls)
+        if len(streets.metres):
+            amid = "residential streets" if calls is None else "calls, or else its residential streets"
+            self.notes.add("assumed", f"Each zone's point is on the street amid its {amid}.")
+            if streetless.any():
+                bare = listing(np.array(zones.ids)[streetless])
+                self.notes.add(
+                    "warning", f"No street of the network lies in {bare}; the point is in the middle."
+                )
+        return zones
+
+    def _demand(self, zones: ZoneMap, streets: StreetPoints, log: Calls | None) -> Demand:
+        settings = self.settings
+        intensity = np.array([entry.call_intensity for entry in self.speeds.values()])
+        if not intensity.any():
+            raise InputError("call_intensity is zero in every period. Give at least one period some calls.")
+        if log is not None:
+            if settings.zone_weight:
+                self.notes.add(
+                    "assumed", f"zone_weight is not used, since {log.label} says where calls arise."
+                )
+            return logged_demand(log, zones.ids, self.periods, intensity, settings, self.notes)
+        weights = zones.weights
+        if weights is None and settings.zone_weight:
+            streets, zone = streets_in(zones, streets)
+            weights = np.bincount(zone, inhabited_metres(streets, zone, len(zones)), len(zones))
+            if not weights.any():
+                raise InputError(
+                    'zone_weight = "streets" needs roads, and zones that are polygons. Name a column.'
+                )
+        elif weights is None:
+            weights = np.ones(len(zones))
+            self.notes.add("warning", "Every zone gets the same number of calls. Set zone_weight or calls.")
+        assert settings.calls_per_day is not None
+        basis = f"by {settings.zone_weight}" if settings.zone_weight else "evenly"
+        self.notes.add(
+            "assumed", f"{settings.calls_per_day:g} calls a day are spread over the zones {basis}."
+        )
+        return spread_demand(settings.calls_per_day, weights, self.periods, intensity)
+
+    def _sites(
+        self,
+        stations: SiteGroup | None,
+        listed: dict[str, SiteGroup | None],
+        zones: ZoneMap,
+        cells: ZoneMap,
+        streets: StreetPoints,
+    ) -> list[SiteGroup]:
+        groups = [stations] if stations else []
+        for name in dict.fromkeys(self.settings.candidates):
+            if name in ("zones", "cells"):
+                groups.append(sites.zone_sites(zones if name == "zones" else cells))
+            elif name == "grid":
+                groups.append(sites.grid_sites(zones, streets, self.settings.grid_metres))
+                self.notes.add("read", f"The grid gives {counted(len(groups[-1]), 'candidate site')}.")
+            elif name == "osm":
+                groups.append(self._from_osm(["ambulance_station", "fire_station"], "station", zones, groups))
+            elif group := listed.get(name):
+                groups.append(group)
+        return sites.with_distinct_ids([group for group in groups if len(group)], self.notes)
+
+    def _from_osm(self, kinds: list[str], what: str, zones: ZoneMap, taken: list[SiteGroup]) -> SiteGroup:
+        """Stations inside the zones; hospitals also some way beyond them, as patients go there too."""
+        path = self._extract("hospitals" if what == "hospital" else "candidates")
+        stored = cached(
+            "facilities", [self._roads[1]], lambda: Archive({}, {"all": osm_features.facilities(path)})
+        )
+        found = [facility for kind in kinds for facility in stored.header["all"] if facility["kind"] == kind]
+        lonlat = np.reshape([(facility["lon"], facility["lat"]) for facility in found], (-1, 2))
+        reach = min(_HOSPITAL_REACH_DEGREES, self.settings.road_buffer_metres / geometry.METRES_PER_DEGREE)
+        inside = (
+            geometry.near(lonlat, zones.bounds, reach) if what == "hospital" else zones.locate(lonlat) >= 0
+        )
+        return sites.osm_sites([found[row] for row in np.flatnonzero(inside)], what, taken, self.notes)
+
+    def _report_unreachable(self, zones: ZoneMap, travel: Travel, demand: Demand) -> None:
+        cut_off = np.array([np.isinf(minutes.min(axis=0)) for minutes in travel.minutes]).any(axis=0)
+        if cut_off.any():
+            share = demand.calls_per_hour[:, cut_off].sum() / demand.calls_per_hour.sum()
+            names = listing(np.array(zones.ids)[cut_off], 20)
+            self.notes.add(
+                "warning", f"Unreachable from every site, with {share:.1%} of calls: zone {names}."
+            )

@@ -1,0 +1,33 @@
+"""The record that a build keeps as it goes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from gisloc.core.provenance import Finding
+
+Kind = Literal["read", "repaired", "dropped", "assumed", "warning"]
+
+
+@dataclass
+class Notes:
+    """Findings and credits in the order in which they arose, each once."""
+
+    findings: list[Finding] = field(default_factory=list)
+    credits: list[str] = field(default_factory=list)
+
+    def add(self, kind: Kind, text: str) -> None:
+        if (finding := Finding(kind, text)) not in self.findings:
+            self.findings.append(finding)
+
+    def extend(self, findings: Iterable[Sequence[Any]]) -> None:
+        for kind, text in findings:
+            self.add(kind, text)
+
+    def credit(self, *texts: str) -> None:
+        self.credits.extend(text for text in dict.fromkeys(texts) if text not in self.credits)
+
+
+def counted(count: float, noun: str) -> str:
+    """Such as "1 zone" and "2,400 calls"."""
+    return f"{count:,.0f} {noun}{'' if count == 1 else 's'}"
