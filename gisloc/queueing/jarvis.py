@@ -10,7 +10,7 @@ from gisloc.core.errors import GislocError
 from gisloc.queueing.loss_system import LossSystem, Service, independent, ranked
 
 _MOST_SWEEPS = 5_000
-_NEGLIGIBLE = 1e-12
+_NEGLIGIBLE = 1e-10
 
 
 def jarvis(system: LossSystem, tolerance: float = 1e-8) -> Service:

@@ -5,6 +5,7 @@ approximation would favour the very layouts that it overrates.
 """
 
 from collections.abc import Iterator
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
@@ -16,11 +17,10 @@ from gisloc.solvers.run import Run
 
 _TRIAL_NOISE = 0.004
 _WITHIN_DESCENT = 0.04
+"""No descent raises the zones' chances by more than this."""
 _MOVES_PER_STATION = 5
 _PATIENCE = 40
 _EFFORT = 0.08
-_BUSY_SCALES = (1.0, 0.8, 1.25)
-"""Covering is solved at the busy chance that fits the last simulation, and at these powers of it."""
 
 
 class Trial(NamedTuple):
@@ -34,7 +34,7 @@ class Search:
     def __init__(self, sizing: Sizing, run: Run, *, confirm: bool) -> None:
         self.sizing, self.run, self.confirm = sizing, run, confirm
         self.reach = sizing.reach.astype(np.float32)
-        # Covering foresees poorly which zones cross dacl's threshold, so more moves must be tried.
+        # Covering foresees poorly which zones cross dacl's threshold, so more must be tried.
         self.roughness = 1 if sizing.alpha is None else 3
         self.floor = sizing.kept.astype(np.int64)
 
@@ -54,11 +54,10 @@ class Search:
         step, refined = max(1, int(vehicles.sum()) // 8), False
         while (size := int(best.vehicles.sum())) > failed + 1 and not self.run.expired:
             smaller = max(size - step, (size + failed + 1) // 2)
-            trial = self._start(best.vehicles, smaller)
-            if self._holds(trial):
-                best, refined = trial, False
-            elif self._near(trial, _WITHIN_DESCENT) and self._holds(trial := self._descend(trial)):
-                best, refined = trial, True
+            starts = self._starts(best.vehicles, smaller)
+            descents = (self._descend(start) for start in starts if self._near(start, _WITHIN_DESCENT))
+            if (trial := next(filter(self._holds, chain(starts[:1], descents)), None)) is not None:
+                best, refined = trial, trial is not starts[0]
             else:
                 failed, step = smaller, max(1, step // 2)
         if refined or self.run.expired:
@@ -68,22 +67,25 @@ class Search:
 
     def best_of_size(self, near: Ints, size: int) -> Trial:
         """The best layout found for `size` vehicles, given a good one of any size."""
-        return self._descend(self._start(near, size))
+        return self._descend(self._starts(near, size)[0])
 
-    def _start(self, near: Ints, size: int) -> Trial:
+    def _starts(self, near: Ints, size: int) -> list[Trial]:
+        """The layouts worth descending from, the best first."""
         sizing = self.sizing
         starts = [self._resized(self._judge(near), size)]
-        busy = self._busy_chance(starts[0])
-        scales = _BUSY_SCALES[: 1 if self.reach.size > 1_000_000 else None]
-        for scale in scales:
+        miss = self._busy_chance(starts[0]) ** np.arange(size + 1)
+        # One busy chance fits a whole fleet only roughly, so covering is solved for several.
+        powers = (1.0, 0.8, 1.25) if sizing.alpha is None else (1.25, 1.0, 1.6)
+        tables = [sizing.guide(miss**power) for power in powers[: 1 if self.reach.size > 1_000_000 else None]]
+        tables += [1 - miss] * (sizing.alpha is not None)
+        for table in tables:
             if self.run.expired:
                 break
-            table = sizing.guide((busy**scale) ** np.arange(size + 1))
             layer = covering.Layer(sizing.reach, sizing.shares, table - table[0])
             problem = covering.problem([layer], np.array([size]), sizing.capacity, sizing.kept)
-            if (layout := covering.search(problem, self.run, effort=_EFFORT / len(scales))) is not None:
+            if (layout := covering.search(problem, self.run, effort=_EFFORT / len(tables))) is not None:
                 starts.append(self._judge(layout[0]))
-        return max(starts, key=lambda trial: trial.merit)
+        return sorted(starts, key=lambda trial: -trial.merit)[: self.roughness]
 
     def _judge(self, vehicles: Ints) -> Trial:
         chance = self.sizing.tried(vehicles)

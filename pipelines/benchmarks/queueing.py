@@ -1,0 +1,160 @@
+"""How close Jarvis's approximation comes, and how fast the two simulators run."""
+
+import importlib.util
+import random
+from collections.abc import Iterator
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+import gisloc
+from pipelines.benchmarks.fleet_size import grid_city
+from pipelines.benchmarks.harness import MissingError, Table, timed, with_peak_memory
+
+BUSY_MINUTES = 60
+TARGET_MINUTES = 8
+
+
+def run(quick: bool) -> Iterator[Table]:
+    yield _accuracy(quick)
+    yield _memory(quick)
+    yield _speed(quick)
+
+
+def _city(vehicles: int, stations: int, busy_fraction: float, seed: int) -> tuple[Any, Any]:
+    """Stations drawn where the calls are, with the vehicles dealt out among them."""
+    region = grid_city(16, vehicles * busy_fraction * 60 / BUSY_MINUTES, seed)
+    sites = np.random.default_rng(seed).choice(256, stations, replace=False, p=region.call_shares.sum(axis=0))
+    return region, np.bincount(sites[np.arange(vehicles) % stations], minlength=256)
+
+
+def _evaluate(region: Any, layout: Any, method: str, **options: Any) -> Any:
+    return gisloc.evaluate(
+        region, layout, method, target_minutes=TARGET_MINUTES, busy_minutes=BUSY_MINUTES, **options
+    )
+
+
+def _accuracy(quick: bool) -> Table:
+    rows = []
+    fleets = [
+        (5, 5),
+        (10, 10),
+        (10, 5),
+        (20, 20),
+        (20, 8),
+        (40, 40),
+        (40, 12),
+        (70, 12),
+        (100, 100),
+        (100, 25),
+    ]
+    for vehicles, stations in fleets[3::5] if quick else fleets:
+        errors = []
+        for busy_fraction, seed in product((0.2, 0.35, 0.5, 0.65), range(1 if quick else 5)):
+            city = _city(vehicles, stations, busy_fraction, seed)
+            independent, jarvis, simulated = (
+                _evaluate(*city, method).coverage for method in ("independent", "jarvis", "simulation")
+            )
+            errors.append((100 * (jarvis - simulated), 100 * (independent - simulated)))
+        ours, naive = np.array(errors).T
+        rows.append(
+            {
+                "Vehicles": vehicles,
+                "Stations": stations,
+                "jarvis, mean error": float(ours.mean()),
+                "jarvis, worst": float(np.abs(ours).max()),
+                "independent, mean error": float(naive.mean()),
+                "independent, worst": float(np.abs(naive).max()),
+            }
+        )
+    return Table(
+        "Queueing estimates against simulation",
+        "Points of coverage above the plain simulation, on invented grids of 256 zones with random stations and "
+        "vehicles busy 20% to 65% of the time.",
+        rows,
+        "jarvis within 2.5 points up to 20 vehicles.",
+        all(row["jarvis, worst"] <= 2.5 for row in rows if row["Vehicles"] <= 20),
+    )
+
+
+def _full(region: Any, layout: Any, calls: float) -> Any:
+    days = calls / 2 / (24 * region.calls_per_hour.sum(axis=1).mean())
+    simulation = gisloc.operations.Simulation(replications=2, days=days, travel_spread=0.2)
+    return _evaluate(region, layout, "simulation", simulation=simulation)
+
+
+def _calls_simulated(calls: int) -> int:
+    return int(_full(*_city(20, 20, 0.4, 0), calls).figures["calls"])
+
+
+def _memory(quick: bool) -> Table:
+    _calls_simulated(1_000)
+    lengths = (20_000, 60_000) if quick else (100_000, 2_000_000)
+    runs = [with_peak_memory(_calls_simulated, calls) for calls in lengths]
+    return Table(
+        "Memory of the full simulator",
+        "The peak of a fresh process, libraries included, with 20 vehicles on 256 zones.",
+        [{"Calls": f"{calls:,}", "Peak MB": megabytes} for calls, megabytes in runs],
+        "No growth with the length of the run.",
+        runs[1][1] < 1.03 * runs[0][1],
+    )
+
+
+def _speed(quick: bool) -> Table:
+    if importlib.util.find_spec("simpy") is None:
+        raise MissingError("install simpy")
+    rows, calls = [], 20_000 if quick else 300_000
+    for vehicles in (20,) if quick else (20, 100):
+        region, layout = _city(vehicles, vehicles, 0.4, 0)
+        region = region.in_period(1)
+        _evaluate(region, layout, "simulation")
+        plain, plain_seconds = timed(_evaluate, region, layout, "simulation")
+        full, full_seconds = timed(_full, region, layout, calls)
+        coverage, simpy_seconds = timed(_simpy_coverage, region, layout, calls)
+        rows.append(
+            {
+                "Vehicles": vehicles,
+                "Plain": plain.figures["calls"] / plain_seconds,
+                "Full": full.figures["calls"] / full_seconds,
+                "SimPy": calls / simpy_seconds,
+                "Plain coverage": f"{plain.coverage:.1%}",
+                "SimPy coverage": f"{coverage:.1%}",
+            }
+        )
+    return Table(
+        "Simulated calls a second",
+        "One core, 256 zones, side by side. Times cover the whole of `evaluate`; warm-up calls are not counted. The "
+        "full simulator queues calls, varies drives and dispatches vehicles on their way back. The SimPy model is "
+        "of the plain system.",
+        rows,
+        "Plain, a million; full, 50,000.",
+        all(row["Plain"] >= 1e6 and row["Full"] >= 50_000 for row in rows),
+    )
+
+
+def _simpy_coverage(region: Any, layout: Any, calls: int) -> float:
+    import simpy
+
+    rng, clock, rate = random.Random(0), simpy.Environment(), region.calls_per_hour[0]
+    sites = np.flatnonzero(layout)
+    drives, free = region.minutes[0, sites].T, layout[sites].tolist()
+    rankings, in_time = np.argsort(drives, kind="stable").tolist(), (drives <= TARGET_MINUTES).tolist()
+    per_minute, covered = float(rate.sum()) / 60, 0
+
+    def job(station: int) -> Iterator[Any]:
+        yield clock.timeout(rng.expovariate(1 / BUSY_MINUTES))
+        free[station] += 1
+
+    def arrivals() -> Iterator[Any]:
+        nonlocal covered
+        for zone in rng.choices(range(len(rate)), rate.tolist(), k=calls):
+            yield clock.timeout(rng.expovariate(per_minute))
+            station = next((station for station in rankings[zone] if free[station]), None)
+            if station is not None:
+                free[station] -= 1
+                covered += in_time[zone][station]
+                clock.process(job(station))
+
+    clock.run(clock.process(arrivals()))
+    return covered / calls
