@@ -2,14 +2,16 @@
 
 from typing import Any
 
+import numpy as np
 from numba import njit, types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, register_jitable
 
 # These kernels allocate nothing. Counting references to the arrays of their named tuples would cost
 # more than the work itself.
 kernel: Any = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
-step: Any = njit(_nrt=False, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
-"""For the parts of a kernel, which Python never calls."""
+step: Any = register_jitable(_nrt=False, error_model="numpy")
+"""For the parts of a kernel. Unlike `njit`, it does not compile again for each literal argument."""
+ONE, WORD = np.uint64(1), 64
 
 
 @intrinsic

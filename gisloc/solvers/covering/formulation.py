@@ -10,6 +10,8 @@ from gisloc.core.arrays import Floats, Ints
 from gisloc.solvers.covering.statement import Problem
 from gisloc.solvers.mip import Mip
 
+LARGEST_MIP = 1_500_000
+"""Coefficients beyond which HiGHS takes more memory than it is worth, and does not finish its root."""
 _NEGLIGIBLE = 1e-8
 """Levels that together add less than this share of a row's worth are granted outright."""
 

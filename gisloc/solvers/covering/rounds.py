@@ -3,14 +3,16 @@
 import numpy as np
 
 from gisloc.core.arrays import Floats, Ints
-from gisloc.solvers.covering import anneal as moves
-from gisloc.solvers.covering.anneal import NEIGHBOURS, Walk, anneal, sample_losses
+from gisloc.solvers.covering.anneal import anneal, sample_losses
 from gisloc.solvers.covering.greedy import place_greedily
 from gisloc.solvers.covering.state import MOVE_WORK, State, empty_state, rearrange
 from gisloc.solvers.covering.statement import Problem
+from gisloc.solvers.covering.walk import NEIGHBOURS, Walk, new_walk
 from gisloc.solvers.run import Run
 
 # Work is counted in groups visited, of which a second does about a thousand million.
+GLANCE = 0.0005
+"""An effort that allows a round or two."""
 _SLICE = 30_000_000
 _SHORTEST_ROUND = 200_000
 _USUAL_WORK = 2e9
@@ -21,7 +23,6 @@ _HEAT = 0.25
 _COOLING = 0.01
 _STAGES = 24
 _AGREEMENT = 1e-5
-_SKETCH_WORDS = 256
 
 
 def search(problem: Problem, run: Run, start: Ints | None = None, effort: float = 1.0) -> Ints | None:
@@ -36,7 +37,7 @@ def search(problem: Problem, run: Run, start: Ints | None = None, effort: float 
     rearrange(state, first)
     if not problem.fleet.any() or np.count_nonzero(problem.capacity) < 2:
         return None if state.totals["shortfall"][0] else first
-    walk = _new_walk(problem, state, run.seed)
+    walk = new_walk(problem, run.seed)
     sweep = _sweep_work(problem)
     budget = effort * (_MOST_WORK if run.limited else np.clip(100 * sweep, _USUAL_WORK, 10 * _USUAL_WORK))
     length = np.clip(_FULL_SWEEPS * sweep * min(effort, 1), _SHORTEST_ROUND, _SLICE)
@@ -88,37 +89,11 @@ def _sweep_work(problem: Problem) -> float:
     return float(problem.fleet.sum() * min(usable, NEIGHBOURS) * one_move)
 
 
-def _new_walk(problem: Problem, state: State, seed: int) -> Walk:
-    periods, _, words = problem.bits.shape
-    period, word = np.divmod(np.arange(0, periods * words, -(-periods * words // _SKETCH_WORDS)), words)
-    usable = np.flatnonzero(problem.capacity)
-    share = np.zeros(5)
-    share[moves.VEHICLE] = 1.0
-    share[moves.SPAN] = 0.7 * (periods > 1)
-    share[moves.EXCHANGE] = 0.2 * (periods > 1 and problem.kept.any())
-    share[moves.SHIFT] = 1.0 if problem.counts_bases else 0.3 * (periods > 1 or not problem.concave.all())
-    share[moves.RESHAPE] = 3.0 * problem.counts_bases
-    stakes = (problem.weight * problem.table[problem.row, -1]).sum() + problem.base_penalty.max() or 1.0
-    return Walk(
-        random=np.random.SeedSequence(seed).generate_state(1, np.uint64),
-        usable=usable,
-        sketch=np.ascontiguousarray(problem.bits[period, :, word].T),
-        neighbours=np.full((problem.sites, min(NEIGHBOURS, len(usable) - 1)), -1),
-        likeness=np.empty(NEIGHBOURS),
-        requirements=np.ascontiguousarray(np.argwhere(problem.required > 0)),
-        price_range=(0.01 * stakes / problem.weight.size, 4 * stakes + float(state.rise_price.sum())),
-        share=share,
-        spent=np.ones(len(share)),
-        best=np.zeros((periods, problem.sites), np.int64),
-        best_value=np.array([-np.inf]),
-    )
-
-
 def _cool(problem: Problem, state: State, walk: Walk, length: float, heat: float, run: Run) -> None:
     """One round, which leaves its best layout in `walk`. `heat` is a share of a typical move's loss."""
-    losses = np.zeros((2, 64))
+    losses = np.zeros((48, problem.periods, 2))
     sample_losses(state, walk, losses)
-    vehicle_loss, base_loss = map(_typical, losses)
+    vehicle_loss, base_loss = _typical(losses[..., 0]), _typical(losses[..., 1].sum(axis=1))
     if problem.counts_bases:
         # Bases can only be compared while their vehicles are shared out well.
         vehicle_loss *= 0.2

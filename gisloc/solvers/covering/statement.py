@@ -11,8 +11,7 @@ from scipy import sparse
 
 from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.core.period import Transition
-
-WORD = 64
+from gisloc.solvers.covering.bits import WORD
 
 
 class Layer(NamedTuple):
@@ -92,6 +91,15 @@ class Problem:
         only = slice(period, period + 1)
         parts = {key: getattr(self, key)[only] for key in ("bits", "weight", "row", "fleet")}
         return replace(self, **parts, transitions=())
+
+    def with_only(self, sites: Ints) -> "Problem":
+        """The smaller problem that has just these sites, in this order."""
+        layers = (
+            Layer(self.reach(t, sites), self.weight[t], self.table, self.row[t], self.required[t], t)
+            for t in range(self.periods)
+        )
+        rules = self.capacity[sites], self.kept[sites], self.base_penalty[sites], self.max_bases
+        return problem(layers, self.fleet, *rules, self.transitions, self.relocation_penalty)
 
     def reach(self, period: int, sites: Ints | slice = slice(-1)) -> Bools:
         """[site, group]."""

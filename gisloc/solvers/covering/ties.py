@@ -43,7 +43,7 @@ def polish(problem: Problem, vehicles: Ints, minutes: Floats, shares: Floats, ru
 
 
 def _parties(vehicles: Ints) -> Iterator[tuple[int, Ints]]:
-    """The sets of vehicles to move, as a site and a count for each period. `vehicles` may change meanwhile."""
+    """Sets of vehicles to move, as a site and a count for each period. `vehicles` may change meanwhile."""
     for site in np.flatnonzero(vehicles.any(axis=0)).tolist():
         if vehicles[:, site].sum() > 1:
             yield site, vehicles[:, site].copy()
@@ -56,7 +56,7 @@ def _parties(vehicles: Ints) -> Iterator[tuple[int, Ints]]:
 
 def _goals_as_good(problem: Problem, state: State, origin: int, counts: Ints) -> Ints:
     """The sites with room at which the groups and the base penalties together lose nothing."""
-    unused, closes = state.held[:-1] == 0, state.held[origin] == counts.sum()
+    unused, closes = state.held == 0, state.held[origin] == counts.sum()
     fits = (state.vehicles[:, :-1] + counts[:, None] <= problem.capacity).all(axis=0)
     fits[origin] = False
     if not closes and state.totals["bases"][0] >= problem.max_bases:
