@@ -93,10 +93,10 @@ def _details(result: PlanResult) -> list[Block]:
         figures = {"share_of_calls_finding_no_free_vehicle": check.no_vehicle_share, **check.figures}
         rows += [[estimate_of(check).label, heading(name), plain(value)] for name, value in figures.items()]
     table = Table(["From", "Name", "Value"], rows, 3)
-    blocks = [Block(f"{result.label}: settings and further figures", table=table, folded=True)]
+    blocks = [Block(f"Settings and further figures: {result.label}", table=table, folded=True)]
     if "stage_names" not in plan.detail:
         blocks += [
-            Block(f"{result.label}: {heading(name).lower()}", table=frame_table(frame), folded=True)
+            Block(f"{heading(name)}: {result.label}", table=frame_table(frame), folded=True)
             for name, frame in plan.tables.items()
         ]
     return blocks

@@ -130,4 +130,4 @@ def _worst_zones(proposed: PlanResult, baseline: PlanResult | None) -> Block:
         for zone, row in zip(worst, rows, strict=True):
             row += [percent(daily["baseline"][zone])] if "baseline" in daily else []
             row += [percent(coverage[zone]), bar(coverage[zone], BLUE)]
-    return Block(f"{proposed.label}: the worst-served zones", text, table=Table(heads, rows), notes=notes)
+    return Block(f"The worst-served zones: {proposed.label}", text, table=Table(heads, rows), notes=notes)

@@ -18,7 +18,7 @@ from gisloc.export.report.blocks import (
 )
 from gisloc.export.wording import count, number, percent
 
-_STATUS_WORDS = {"kept": "kept", "opened": "new", "closed": "given up", "base": ""}
+_STATUS_WORDS = {"kept": "kept", "opened": "new", "closed": "given\N{NO-BREAK SPACE}up", "base": ""}
 _MOVES_IN_VIEW = 15
 _BASES_IN_VIEW = 60
 
@@ -62,7 +62,7 @@ def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, fol
         )
     rows = list(zip(*(cells for _, cells in columns), strict=True))
     table = Table([head for head, _ in columns], rows, text_columns, totals)
-    title = f"{result.label}: {count(len(result.plan.bases), 'base')}"
+    title = f"Vehicles at {count(len(result.plan.bases), 'base')}: {result.label}"
     return Block(title, text, table=table, folded=folded or len(rows) > _BASES_IN_VIEW)
 
 
@@ -80,8 +80,8 @@ def _moves(result: PlanResult, *, folded: bool) -> Block:
         for move in result.plan.moves
     ]
     return Block(
-        f"{result.label}: {count(result.plan.relocations, 'move')} between periods",
+        f"{count(result.plan.relocations, 'move')} between periods: {result.label}",
         "Vehicles that go on or off duty are not counted as moving.",
-        table=Table(["When", "From", "To", "Vehicles", "Drive, minutes"], rows, 3),
+        table=Table(["When", "From", "To", "Vehicles", "Drive\nminutes"], rows, 3),
         folded=folded or len(rows) > _MOVES_IN_VIEW,
     )

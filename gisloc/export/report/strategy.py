@@ -29,7 +29,7 @@ def _blocks(result: PlanResult) -> list[Block]:
     line = Line(result.label, BLUE, np.arange(len(names)), tables["stages"]["coverage"])
     text = "The model's share of weighted demand, over all the levels of care that calls need."
     blocks = [
-        chart_block(f"{result.label}: coverage by stage", text, [line], "", "Demand covered", ticks=names),
+        chart_block(f"Coverage by stage: {result.label}", text, [line], "", "Demand covered", ticks=names),
         _objectives(tables["objectives"]),
         _stages(tables["stages"]),
         _stations(result),

@@ -12,6 +12,12 @@ from gisloc.export.report.charts import Line, chart_block
 from gisloc.export.wording import heading, is_known, number, percent, plain, points
 
 _COVERAGES = {"expected_coverage": ("model", ORANGE), "queueing_coverage": ("queueing", BLUE)}
+_QUESTIONS = {
+    "bases": "Which bases",
+    "planning": "How to plan",
+    "cover_all": "A base within reach of every zone",
+    "penalties": "Penalties on bases and moves",
+}
 _SWEPT_UNITS = {"demand": "Demand, times the study's", "speed": "Speed, times the study's"}
 
 
@@ -43,7 +49,7 @@ def _sweep(what_if: WhatIf, result: PlanResult) -> list[Block]:
         result.plan.model.objective_label, BLUE, x[order], table["objective"].to_numpy(float)[order]
     )
     chart = chart_block(
-        f"{result.label}: varying {heading(setting).lower()}",
+        f"Varying {heading(setting).lower()}: {result.label}",
         "The plan is made afresh for each value.",
         lines or [objective],
         called,
@@ -61,7 +67,7 @@ def _sweep(what_if: WhatIf, result: PlanResult) -> list[Block]:
         for run in _runs(table)
     ]
     heads = [called, *_outcome_heads(shown), *["Gain\npoints"] * bool(shown), "Bases"]
-    text = "Gain is the coverage added since the row above." * bool(shown)
+    text = f"Gain is the {_COVERAGES[shown[0]][0]} coverage added since the row above." if shown else ""
     notes = _failures(table, [f"{called} {plain(value)}" for value in table["value"]])
     return [chart, Block("What each step buys", text, table=Table(heads, rows), notes=notes, half=True)]
 
@@ -83,8 +89,8 @@ def _tornado(what_if: WhatIf, result: PlanResult) -> list[Block]:
         drawn = bars((down, ORANGE), (up, BLUE)) if column != "objective" else ""
         rows.append([heading(setting), tried, *texts, drawn])
     block = Block(
-        f"{result.label}: sensitivity",
-        f"{unit.capitalize()} when one setting is lowered or raised by a tenth, or by one if it is a count.",
+        f"Sensitivity: {result.label}",
+        f"{unit.capitalize()} when one setting is lowered or raised and the plan is made afresh.",
         keys=[(ORANGE, "setting lowered"), (BLUE, "setting raised")],
         table=Table(["Setting", "Values tried", "Lowered", "Raised", ""], rows, 2),
         notes=_failures(table, [f"{heading(run['setting'])} {run['direction']}" for run in _runs(table)]),
@@ -107,7 +113,7 @@ def _base_values(what_if: WhatIf, result: PlanResult) -> list[Block]:
         for run in _runs(table)
     ]
     block = Block(
-        f"{result.label}: the value of each base",
+        f"The value of each base: {result.label}",
         f"{unit.capitalize()} if the base closes.",
         table=Table(["Base", "Points" if column == "coverage_change" else "Objective", ""], rows),
         notes=_failures(table, [name[site] for site in table["site"]]),
@@ -120,7 +126,7 @@ def _experiments(what_if: WhatIf, result: PlanResult) -> list[Block]:
     bars, repeated = SignedBars(table["coverage_change"]), table["experiment"] == table["experiment"].shift()
     rows: list[list[Cell]] = [
         [
-            "" if again else heading(run["experiment"]),
+            "" if again else _QUESTIONS.get(run["experiment"], heading(run["experiment"])),
             plain(run["variant"]),
             *_outcome(run, shown),
             number(run["bases"]),
@@ -132,8 +138,8 @@ def _experiments(what_if: WhatIf, result: PlanResult) -> list[Block]:
     ]
     heads = ["Question", "Variant", *_outcome_heads(shown), "Bases", "Moves", "Change\npoints", ""]
     notes = _failures(table, [plain(variant) for variant in table["variant"]])
-    text = "The experiments of van den Berg and Aardal, on this region."
-    return [Block(f"{result.label}: other ways to plan", text, table=Table(heads, rows, 2), notes=notes)]
+    text = "The experiments of van den Berg and Aardal, on this region. Change is from the plan as it is set."
+    return [Block(f"Other ways to plan: {result.label}", text, table=Table(heads, rows, 2), notes=notes)]
 
 
 def _runs(table: pd.DataFrame) -> list[dict[Any, Any]]:
@@ -146,8 +152,9 @@ def _coverage_columns(table: pd.DataFrame) -> list[str]:
 
 def _change(table: pd.DataFrame) -> tuple[str, Any, str]:
     """The column to show, its format and its meaning: the objective, for a model without coverage."""
-    if table["coverage_change"].notna().any():
-        return "coverage_change", points, "change in coverage, in percentage points,"
+    if shown := _coverage_columns(table):
+        meaning = f"change in {_COVERAGES[shown[0]][0]} coverage, in percentage points,"
+        return "coverage_change", points, meaning
     return "objective", number, "the model's objective"
 
 

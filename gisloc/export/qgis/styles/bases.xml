@@ -29,7 +29,7 @@
 </renderer-v2>
 <labeling type="simple">
   <settings>
-    <text-style fieldName="if({{ held }} &gt; 0, &quot;name&quot;, NULL)" isExpression="1" fontFamily="Arial" fontSize="8" fontSizeUnit="Point" textColor="{{ rgba(scales.INK) }}" textOpacity="1" multilineHeight="1">
+    <text-style fieldName="if({{ held }} &gt; 0, &quot;name&quot;, NULL)" isExpression="1" fontFamily="Arial" fontWeight="50" fontSize="8" fontSizeUnit="Point" textColor="{{ rgba(scales.INK) }}" textOpacity="1" multilineHeight="1">
       <text-buffer bufferDraw="1" bufferSize="0.7" bufferSizeUnits="MM" bufferColor="255,255,255,255" bufferOpacity="0.9" bufferJoinStyle="128"/>
     </text-style>
     <text-format autoWrapLength="0" multilineAlign="3"/>
