@@ -14,8 +14,8 @@ _GROUPED = {
 
 
 def unwrapped(text: str) -> str:
-    """Without the apostrophe or ="..." by which spreadsheets keep digits as text."""
-    return re.sub(r"""^(?:'([-+\d][^']*)|="(.*)")$""", r"\1\2", text)
+    """Without the apostrophe or ="..." by which spreadsheets keep digits and formulas as text."""
+    return re.sub(r"""^(?:'(\s*[-+=@].*|\d[^']*)|="(.*)")$""", r"\1\2", text)
 
 
 def reads_two_ways(text: str) -> bool:

@@ -1,6 +1,7 @@
 """What an OpenStreetMap extract holds besides roads: stations, hospitals and postcodes."""
 
 import logging
+import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -61,6 +62,7 @@ def addresses(path: Path) -> tuple[Floats, Any]:
             element if element.is_node() else element.nodes[0] if element.is_way() and element.nodes else None
         )
         postcode = element.tags["addr:postcode"].split(";")[0].strip().upper()
+        postcode = re.sub(r"^[A-Z]{1,3}-(?=\d{4})", "", postcode)  # Some mappers add the country.
         if node is not None and postcode and (point := _position(node)):
             points.append(point)
             postcodes.append(postcode)

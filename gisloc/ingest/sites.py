@@ -151,15 +151,17 @@ def grid_sites(zones: ZoneMap, streets: StreetPoints, metres: float) -> SiteGrou
     """A site in each grid square, on the street in a zone that is nearest to its centre."""
     assert zones.lonlat is not None
     step = metres / geometry.metres_per_degree(zones.lonlat)
-    points = streets.lonlat
+    points, mainland = streets.lonlat, streets.mainland
     if not len(points):
         low, high = np.floor(np.reshape(zones.bounds, (2, 2)) / step)
         if (high - low + 1).prod() > MOST_GRID_SQUARES:
             raise InputError(f"grid_metres = {metres:g} gives over {MOST_GRID_SQUARES:,} squares. Raise it.")
         points = (np.mgrid[low[0] : high[0] + 1, low[1] : high[1] + 1].reshape(2, -1).T + 0.5) * step
-    points = points[zones.locate(points) >= 0]
+        mainland = np.ones(len(points), bool)
+    inside = zones.locate(points) >= 0
+    points, mainland = points[inside], mainland[inside]
     squares, square = np.unique(np.floor(points / step), axis=0, return_inverse=True)
-    off_centre = np.hypot(*(points / step - squares[square] - 0.5).T)
+    off_centre = np.hypot(*(points / step - squares[square] - 0.5).T) + ~mainland
     chosen = points[geometry.least_in_group(off_centre, square, len(squares))]
     return SiteGroup("grid", tuple(f"grid-{number + 1}" for number in range(len(chosen))), chosen)
 
