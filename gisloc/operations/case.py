@@ -56,8 +56,7 @@ class Case:
             return self.given_minutes
         if self.given_minutes is not None or self.given_fraction is None:
             return busy_times(self.region, self.given_minutes)
-        rate = self.region.calls_per_hour.sum(axis=1)
-        return 60 * self.busy_fractions() * self.vehicles.sum(axis=1) / np.where(rate > 0, rate, np.inf)
+        return _implied_minutes(self.region, self.vehicles, self.given_fraction)
 
     def period_busy_minutes(self, user: str) -> Floats:
         """[period], for a method that cannot tell stations apart."""
@@ -83,7 +82,7 @@ def gather(region: Region, layout: Any, vehicle_types: Sequence[str] | None, **k
         raise InputError(f"Pass a Region first, then a plan or vehicles; not {type(region).__name__}.")
     given = {key: value for key, value in keywords.items() if value is not None}
     if isinstance(layout, Plan):
-        given = _model_settings(layout, given) | given
+        given = _model_settings(region, layout, given) | given
     by_place = _by_site_and_zone(region, given.get("busy_minutes"))
     settings = _Keywords(**(given if by_place is None else given | {"busy_minutes": None}))
     for key in ("busy_minutes", "busy_fraction"):
@@ -101,11 +100,25 @@ def gather(region: Region, layout: Any, vehicle_types: Sequence[str] | None, **k
     )
 
 
-def _model_settings(plan: Plan, given: Mapping[str, Any]) -> dict[str, Any]:
+def _model_settings(region: Region, plan: Plan, given: Mapping[str, Any]) -> dict[str, Any]:
     keys = ["target_minutes", "pretrip_minutes"]
     if not {"busy_minutes", "busy_fraction"} & given.keys():
         keys += ["busy_minutes", "busy_fraction"]
-    return {key: value for key in keys if (value := getattr(plan.model, key, None)) is not None}
+    settings = {key: value for key in keys if (value := getattr(plan.model, key, None)) is not None}
+    planned, actual = (each.calls_per_hour.sum(axis=1) for each in (plan.region, region))
+    if "busy_fraction" in settings and not np.array_equal(planned, actual):
+        # Under other demand it is the length of a job that stays the same, not the share of time busy.
+        implied = _implied_minutes(plan.region, plan.vehicles, settings.pop("busy_fraction"))
+        settings.setdefault("busy_minutes", implied)
+    return settings
+
+
+def _implied_minutes(region: Region, vehicles: Ints, busy_fraction: Any) -> Floats:
+    """[period] the busy minutes at which the calls offer this load."""
+    on_duty, rate = vehicles.sum(axis=1), region.calls_per_hour.sum(axis=1)
+    return (
+        60 * busy_fractions(region, on_duty, busy_fraction, None) * on_duty / np.where(rate > 0, rate, np.inf)
+    )
 
 
 def _by_site_and_zone(region: Region, busy_minutes: Any) -> Floats | None:

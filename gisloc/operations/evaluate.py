@@ -93,7 +93,7 @@ def evaluate(
 
 def _gaps(case: Case) -> list[str]:
     """Notes on the calls that no vehicle could answer, however idle the fleet."""
-    region, staffed = case.region, case.vehicles.any(axis=1)
+    region, staffed = case.region, case.vehicles.sum(axis=1) > 0
     notes = []
     if (empty := ~staffed & region.calls_per_hour.any(axis=1)).any():
         notes.append(f"No vehicle is on duty in: {listing(np.array(region.period_names)[empty])}.")

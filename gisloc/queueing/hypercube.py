@@ -47,9 +47,9 @@ def _steady_state(busy: Ints, arrivals: Floats, vehicles: Ints) -> Floats:
     stride = count // np.cumprod(vehicles + 1)
     rates, steps = np.hstack([arrivals, busy]), np.concatenate([stride, -stride])
     leaving = rates.sum(axis=1)
-    state, change = np.nonzero(rates)
+    state, step = np.nonzero(rates)
     jump = sparse.csr_array(
-        (rates[state, change] / leaving[state], (state + steps[change], state)), shape=(count, count)
+        (rates[state, step] / leaving[state], (state + steps[step], state)), shape=(count, count)
     )
     # Every jump changes the parity of the number busy, so it is pairs of jumps that converge.
     even = busy.sum(axis=1) % 2 == 0

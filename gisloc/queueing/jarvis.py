@@ -30,12 +30,12 @@ def jarvis(system: LossSystem, tolerance: float = 1e-8) -> Service:
 
 def _islands(has_route: Bools) -> Iterator[tuple[Bools, Bools]]:
     """The groups of zones and stations that routes connect."""
-    left = has_route.any(axis=0)
+    left = np.asarray(has_route.any(axis=0))
     while left.any():
         stations, size = np.arange(len(left)) == left.argmax(), 0
         while stations.sum() > size:
             size = stations.sum()
-            zones = has_route[:, stations].any(axis=1)
+            zones = np.asarray(has_route[:, stations].any(axis=1))
             stations = has_route[zones].any(axis=0)
         left &= ~stations
         yield zones, stations

@@ -20,7 +20,7 @@ PAPER = {
 
 
 def grid_city(side: int, calls_per_hour: float, seed: int) -> Any:
-    """An invented square of streets. Demand is nearly even in one period, and gathers downtown in the other."""
+    """An invented square of streets. Demand is nearly even in one period, and downtown in the other."""
     rng = np.random.default_rng(seed)
     points = np.indices((side, side)).reshape(2, -1).T * SIDE_MINUTES / side
     minutes = np.abs(points[:, None] - points).sum(axis=2)
@@ -73,8 +73,8 @@ def _ours(model: Any, side: int, seeds: range) -> Table:
         )
     return Table(
         f"Smallest fleet on {side * side} zones and two periods",
-        "Invented grids, 95% of calls within 10 minutes. Each plan is simulated on fresh calls. Our isa-rts ran "
-        "side by side with `confirm = true`, so that its fleet too must hold in simulation.",
+        "Invented grids, 95% of calls within 10 minutes. Each plan is simulated on fresh calls. Our isa-rts "
+        "ran side by side with `confirm = true`, so that its fleet too must hold in simulation.",
         rows,
         "Under 10 s, no more vehicles than isa-rts needs to hold in simulation, and 95% when simulated.",
         met,
@@ -107,8 +107,8 @@ def _papers(model: Any, sides: tuple[int, ...], seeds: range) -> Iterator[Table]
         ]
     yield Table(
         "The paper's methods: fleets",
-        "As in its Table 1, on invented grids, for each period. They size the fleet by Jarvis's approximation, so "
-        "simulation may fall short of 95%. The paper's own problems needed 17 to 21 vehicles.",
+        "As in its Table 1, on invented grids, for each period. They size the fleet by Jarvis's "
+        "approximation, so simulation may fall short of 95%. The paper's problems took 17 to 21 vehicles.",
         fleets,
     )
     yield Table(

@@ -18,6 +18,7 @@ TARGET_MINUTES = 8
 
 def run(quick: bool) -> Iterator[Table]:
     yield _accuracy(quick)
+    yield _towns(quick)
     yield _memory(quick)
     yield _speed(quick)
 
@@ -70,11 +71,34 @@ def _accuracy(quick: bool) -> Table:
         )
     return Table(
         "Queueing estimates against simulation",
-        "Points of coverage above the plain simulation, on invented grids of 256 zones with random stations and "
-        "vehicles busy 20% to 65% of the time.",
+        "Points of coverage above the plain simulation, on invented grids of 256 zones with random stations "
+        "and vehicles busy 20% to 65% of the time.",
         rows,
         "jarvis within 2.5 points up to 20 vehicles.",
         all(row["jarvis, worst"] <= 2.5 for row in rows if row["Vehicles"] <= 20),
+    )
+
+
+def _towns(quick: bool) -> Table:
+    rows = []
+    for towns, each in [(4, 5)] if quick else [(2, 5), (4, 2), (4, 5), (10, 2)]:
+        place = 20.0 * np.arange(towns)
+        row: dict[str, Any] = {"Towns": towns, "Vehicles in each": each}
+        for busy_fraction in (0.2, 0.35, 0.5, 0.65):
+            calls = np.full(towns, each * busy_fraction * 60 / BUSY_MINUTES)
+            region = gisloc.Region.from_arrays(np.abs(place[:, None] - place), calls)
+            jarvis, simulated = (
+                _evaluate(region, [each] * towns, m).coverage for m in ("jarvis", "simulation")
+            )
+            row[f"Busy {busy_fraction:.0%}"] = 100 * (jarvis - simulated)
+        rows.append(row)
+    return Table(
+        "Jarvis's worst case: separate towns",
+        "Points above the plain simulation, where each town has a station and no other is in time. "
+        "The approximation misses that a town's own vehicles tend to be busy together.",
+        rows,
+        "jarvis within 2.5 points up to 20 vehicles.",
+        all(abs(error) <= 2.5 for row in rows for key, error in row.items() if key.startswith("Busy")),
     )
 
 
@@ -124,9 +148,9 @@ def _speed(quick: bool) -> Table:
         )
     return Table(
         "Simulated calls a second",
-        "One core, 256 zones, side by side. Times cover the whole of `evaluate`; warm-up calls are not counted. The "
-        "full simulator queues calls, varies drives and dispatches vehicles on their way back. The SimPy model is "
-        "of the plain system.",
+        "One core, 256 zones, side by side. Times cover the whole of `evaluate`; warm-up calls are not "
+        "counted. The full simulator queues calls, varies drives and dispatches vehicles on their way back. "
+        "The SimPy model is of the plain system.",
         rows,
         "Plain, a million; full, 50,000.",
         all(row["Plain"] >= 1e6 and row["Full"] >= 50_000 for row in rows),
@@ -142,11 +166,11 @@ def _simpy_coverage(region: Any, layout: Any, calls: int) -> float:
     rankings, in_time = np.argsort(drives, kind="stable").tolist(), (drives <= TARGET_MINUTES).tolist()
     per_minute, covered = float(rate.sum()) / 60, 0
 
-    def job(station: int) -> Iterator[Any]:
+    def job(station: int) -> Any:
         yield clock.timeout(rng.expovariate(1 / BUSY_MINUTES))
         free[station] += 1
 
-    def arrivals() -> Iterator[Any]:
+    def arrivals() -> Any:
         nonlocal covered
         for zone in rng.choices(range(len(rate)), rate.tolist(), k=calls):
             yield clock.timeout(rng.expovariate(per_minute))

@@ -66,6 +66,10 @@ def test_settings_come_from_keywords_then_the_model_then_the_region():
     derived = 0.3 * VEHICLES.sum(axis=1) * 60 / REGION.calls_per_hour.sum(axis=1)
     usual = coverage(VEHICLES, **STANDARDS)
     assert coverage(plan) == pytest.approx(coverage(VEHICLES, target_minutes=9, busy_minutes=derived))
+    busier = REGION.scaled(demand=2)
+    assert coverage(plan, busier) == pytest.approx(
+        coverage(VEHICLES, busier, target_minutes=9, busy_minutes=derived)
+    )
     assert coverage(plan, busy_minutes=60) == usual
     assert coverage(VEHICLES, replace(REGION, busy_minutes=np.full(2, 60.0)), target_minutes=9) == usual
     by_place = np.where(np.isinf(REGION.minutes[0]), np.inf, 60)

@@ -55,7 +55,8 @@ def call_classes(case: Case, simulation: Simulation, trips: Trips, notes: list[s
     usual: Floats | None = None
     classes, count = [], 0
     for priority, rate, share in zip(priorities, rates, shares, strict=True):
-        target, tasks = priority.target_minutes or case.target_minutes, []
+        target = priority.target_minutes or case.target_minutes
+        tasks: list[Task] = []
         for level, types in _levels(priority, case.vehicle_types).items():
             own = priority.level_on_scene_minutes.get(level, priority.on_scene_minutes)
             if own is None and usual is None:

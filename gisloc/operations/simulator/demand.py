@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from itertools import count
+from itertools import count, islice
 from typing import NamedTuple
 
 import numpy as np
@@ -132,7 +132,7 @@ def jobs(
         kinds = [classes[index] for index in rank.tolist()]
         yield from map(
             Job,
-            [next(ids) for _ in kinds],
+            islice(ids, size),
             (block.time + pending[rank]).tolist(),
             block.zone.tolist(),
             [kind.priority for kind in kinds],

@@ -10,7 +10,7 @@ from gisloc.core.errors import InputError
 from gisloc.operations.simulator.classes import Task
 from gisloc.operations.simulator.demand import Job
 from gisloc.operations.simulator.fleet import Positions, Unit
-from gisloc.operations.simulator.protocols import Event, Rules
+from gisloc.operations.simulator.protocols import Event, Need, Rules
 from gisloc.operations.simulator.roads import Roads
 from gisloc.operations.simulator.scenario import Scenario
 from gisloc.operations.simulator.shifts import Post, period_changes
@@ -27,6 +27,12 @@ class Window(NamedTuple):
 
 class Replication(Positions):
     """The `Fleet` that rules see. Every handler takes its subject and the number of its event."""
+
+    __slots__ = (
+        "_changes", "_counted_until", "_dispatch_rule", "_drives_back", "_events", "_finish", "_heap",
+        "_on_duty", "_open_calls", "_relocation_rule", "_settings", "_tally", "_waiting", "_window",
+        "_zone_place",
+    )  # fmt: skip
 
     def __init__(self, scenario: Scenario, roads: Sequence[Roads], window: Window) -> None:
         super().__init__(scenario, roads, window.start)
@@ -93,6 +99,12 @@ class Replication(Positions):
     # Calls
 
     def _receive(self, call: Job, _: int) -> None:
+        if self._dispatch_rule is None and self._relocation_rule is None and call.unfinished == 1:
+            # A short cut for the usual case, which decides the simulator's speed.
+            unit = self._nearest(call.zone, call.open_needs[0].types, ())
+            if unit is not None:
+                self._send_to_call(unit, call)
+                return
         if not self._offer(call) and call.measured and not self.nearest(call):
             self._tally.rare["no vehicle"] += 1
 
@@ -177,9 +189,9 @@ class Replication(Positions):
 
     def _take_need(self, unit: Unit, call: Job) -> Any:
         needs = call.open_needs
-        for index, need in enumerate(needs):
+        for need in needs:
             if need.types is None or unit.type in need.types:
-                call.open_needs = needs[:index] + needs[index + 1 :]
+                call.open_needs = () if len(needs) == 1 else _without(needs, need)
                 return need
         raise InputError(f"The dispatch rule chose vehicle {unit.id}, which meets no open need of the call.")
 
@@ -342,3 +354,7 @@ class Replication(Positions):
         # The newest come first, so that the crews longest on duty are the first to go off it.
         self._on_duty.insert(0, unit)
         return unit
+
+
+def _without(needs: tuple[Need, ...], met: Need) -> tuple[Need, ...]:
+    return tuple(need for need in needs if need is not met)

@@ -40,6 +40,13 @@ class Unit(Vehicle):
 class Positions:
     """The part of a replication that rules may ask about."""
 
+    # Past thirty attributes, an instance without slots makes every step of the event loop slower.
+    __slots__ = (
+        "_free_count", "_moving", "_period_roads", "_ranked", "_ranking", "_roads", "_scenario", "_standing",
+        "_stations", "measuring", "now", "period", "plan", "pretrip_minutes", "region", "target_minutes",
+        "vehicles",
+    )  # fmt: skip
+
     def __init__(self, scenario: Scenario, roads: Sequence[Roads], now: float) -> None:
         case = scenario.case
         self.region, self.plan = case.region, case.vehicles

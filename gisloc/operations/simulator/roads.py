@@ -12,7 +12,7 @@ from gisloc.operations.simulator.trips import Trips
 
 _ROUTES_KEPT = 8_192
 _DETOUR = 1.15
-"""A waypoint lies along a trip if going by it takes at most this many times as long."""
+"""A waypoint lies along a trip if going by it takes at most this many times as long, and a step aside."""
 
 
 class _ByWayOf:
@@ -31,7 +31,7 @@ class Roads:
     """Memory views give Python floats, several times faster than indexing an array."""
 
     def __init__(self, trips: Trips, period: int) -> None:
-        self._site_to_zone = trips.site_to_zone[period]
+        self._site_to_zone, self._aside = trips.site_to_zone[period], trips.aside_minutes
         self._between = np.maximum(trips.between[period] - np.float32(trips.fixed_minutes), 0)
         self._into = np.ascontiguousarray(self._between.T)
         self.to_zone: list[Any] = [row.data for row in (*self._site_to_zone, *trips.other_to_zone[period])]
@@ -54,7 +54,7 @@ class Roads:
         out = self._between[origin] if origin < waypoints else self._reversed(origin)
         back = self._into[goal] if goal < waypoints else self._reversed(goal)
         direct = out[goal] if goal < waypoints else self.to_zone[origin][goal - waypoints]
-        shares, places = _passed(self._between, out, back, float(direct), origin, goal)
+        shares, places = _passed(self._between, out, back, float(direct), self._aside, origin, goal)
         return shares.tolist(), places.tolist()
 
     def _reversed(self, place: int) -> Floats:
@@ -63,7 +63,7 @@ class Roads:
 
 @njit(cache=True, nogil=True)
 def _passed(
-    between: Floats, out: Floats, back: Floats, direct: float, origin: int, goal: int
+    between: Floats, out: Floats, back: Floats, direct: float, aside: float, origin: int, goal: int
 ) -> tuple[Floats, Ints]:
     """Thread waypoints onto a trip, the least detour first, while they fit between their neighbours.
 
@@ -72,7 +72,7 @@ def _passed(
     near, count = np.empty(len(out), np.int64), 0
     for waypoint in range(len(out)):
         via = out[waypoint] + back[waypoint]
-        if out[waypoint] > 0 and back[waypoint] > 0 and via < direct * _DETOUR:
+        if out[waypoint] > 0 and back[waypoint] > 0 and via < direct * _DETOUR + aside:
             at = count
             while at and out[near[at - 1]] + back[near[at - 1]] > via:
                 near[at] = near[at - 1]
@@ -88,16 +88,13 @@ def _passed(
         before, after, first, last = places[at - 1], places[at], at == 1, at == size - 1
         leg_in = out[waypoint] if first else between[before, waypoint]
         leg_on = back[waypoint] if last else between[waypoint, after]
-        leg = (
-            direct
-            if first and last
-            else out[after]
-            if first
-            else back[before]
-            if last
-            else between[before, after]
-        )
-        if leg_in + leg_on < leg * _DETOUR:
+        if first and last:
+            leg = direct
+        elif first:
+            leg = out[after]
+        else:
+            leg = back[before] if last else between[before, after]
+        if leg_in + leg_on < leg * _DETOUR + aside:
             for later in range(size, at, -1):
                 shares[later], places[later] = shares[later - 1], places[later - 1]
             shares[at], places[at] = share, waypoint

@@ -55,7 +55,7 @@ def prepare(case: Case, simulation: Simulation, log: CallLog | None, policy: Pol
     for times, vehicles in zip(region.minutes, case.vehicles, strict=True):
         sites = np.flatnonzero(vehicles).astype(np.int32)
         rankings.append(np.ascontiguousarray(sites[np.argsort(times[sites].T, axis=1, kind="stable")]))
-    reachable = np.isfinite(region.nearest_minutes(case.vehicles)).any(axis=0)
+    reachable = region.nearest_minutes(case.vehicles).min(axis=0) < np.inf
     return Scenario(
         case,
         simulation,

@@ -17,7 +17,10 @@ from gisloc.core.region import Region
 from gisloc.core.routing import Router
 
 _MOST_ZONE_WAYPOINTS = 1_200
-_ENOUGH_WAYPOINTS = 500
+_MOST_WAYPOINTS = 800
+_ROUTED_PAIRS = 3_000_000
+"""Road points are added up to so many waypoints, or pairs of them over all periods."""
+_ASIDE_MINUTES = 2.0
 _MAIN_ROAD_RANK = 2
 _A_FEW_METRES = 3e-5
 
@@ -44,6 +47,8 @@ class Trips:
     notes: tuple[str, ...]
     fixed_minutes: float = 0.0
     """The part of every drive that is paid once, however long it is and whatever waypoints it passes."""
+    aside_minutes: float = 0.0
+    """The detour to a waypoint that is beside a route: across a junction, or on the other carriageway."""
 
 
 _KNOWN: WeakKeyDictionary[Region, Trips] = WeakKeyDictionary()
@@ -93,8 +98,9 @@ def _from_roads(region: Region, router: Router, sites: Floats, zones: Floats) ->
             f"from the nearest of {len(sites) + len(apart):,} sites and zones."
         )
     fixed = np.vstack([sites, apart, hospitals])
-    points = np.vstack([fixed, _road_points(router, fixed, _ENOUGH_WAYPOINTS - len(fixed))])
     periods = range(len(region.periods))
+    enough = min(_MOST_WAYPOINTS, int(np.sqrt(_ROUTED_PAIRS / len(periods))))
+    points = np.vstack([fixed, _road_points(router, fixed, enough - len(fixed))])
 
     def matrices(origins: Floats, goals: Floats) -> Floats:
         times = np.empty((len(periods), len(origins), len(goals)), np.float32)
@@ -115,7 +121,9 @@ def _from_roads(region: Region, router: Router, sites: Floats, zones: Floats) ->
     shortest = router.minutes(points[-20:], points[-20:] + _A_FEW_METRES, 0).min()
     fixed_minutes = float(np.nan_to_num(shortest, posinf=0.0))
     to_zone = matrices(others, zones)
-    return Trips(region.minutes, to_zone, between, zone_place, nearest, tuple(notes), fixed_minutes)
+    return Trips(
+        region.minutes, to_zone, between, zone_place, nearest, tuple(notes), fixed_minutes, _ASIDE_MINUTES
+    )
 
 
 def _road_points(router: Router, fixed: Floats, count: int) -> Floats:
