@@ -23,6 +23,7 @@ MOST_TRIPS = 10_000
 LONGEST_GAP_METRES = 1_000
 _ROUTINGS = 3
 """Fitted speeds change the fastest routes, so the trips are routed and fitted this many times."""
+_NOISE = 1.02
 _PLAUSIBLE_FACTORS = (1 / 3, 3)
 _GROUPS = ("motorway", "trunk", "primary", "secondary", "tertiary", "residential", "service", "default")
 _MEMBERSHIP = np.eye(len(_GROUPS))[
@@ -200,11 +201,11 @@ def _as_toml(fitted: FittedSpeeds) -> str:
 def _verdict(calibration: Calibration, fitted: FittedSpeeds) -> list[Finding]:
     before, after = (errors["median_error_minutes"] for errors in (calibration.before, calibration.after))
     text = (
-        f"Calibrated on {counted(calibration.fitted_trips, 'trip')}. On {calibration.held_out_trips:,} others, "
-        f"the median error goes from {before:.2f} to {after:.2f} minutes. {calibration.method}"
+        f"Calibrated on {counted(calibration.fitted_trips, 'trip')}. "
+        f"On {calibration.held_out_trips:,} others, the median error goes from {before:.2f} to {after:.2f} minutes."
     )
-    findings = [Finding("read", text)]
-    if after > before:
+    findings = [Finding("read", f"{text} {calibration.method}")]
+    if after > _NOISE * before:
         findings.append(
             Finding("warning", "Calibration made the held-out error worse. Consider leaving it off.")
         )

@@ -6,7 +6,6 @@ A trip's error is the logarithm of its predicted over its recorded time, for lon
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import least_squares
 
 from gisloc.core.arrays import Bools, Floats, Ints
 
@@ -16,7 +15,7 @@ _PERIOD_SPREAD, _CLASS_SPREAD, _PAIR_SPREAD = 0.3, 0.3, 0.1
 """How far a period, a class, and a class in one period are expected to stray from the common factor."""
 _FIXED_SPREAD_MINUTES = 2.0
 _LEAST_SPREAD = 1e-3
-_MOST_ROUNDS, _SETTLED = 20, 0.01
+_MOST_ROUNDS, _LONGEST_STEP, _SETTLED = 60, 0.5, 1e-4
 
 
 class Slowdown(NamedTuple):
@@ -60,7 +59,7 @@ def fit_classes(moving: Floats, recorded: Floats, period: Ints, periods: int) ->
         ]
     )
     spreads = [np.inf, _PERIOD_SPREAD, _CLASS_SPREAD, _PAIR_SPREAD, _FIXED_SPREAD_MINUTES]
-    pull = 1 / np.repeat(spreads, [1, periods, groups, periods * groups, 1])
+    pull = 1 / np.repeat(spreads, [1, periods, groups, periods * groups, 1]) ** 2
     terms_of = terms.reshape(periods, groups, -1)
     rows = [np.flatnonzero(period == p) for p in range(periods)]
 
@@ -79,22 +78,25 @@ def fit_classes(moving: Floats, recorded: Floats, period: Ints, periods: int) ->
             slopes[trips, :-1] = parts[trips] @ terms_of[p]
         return slopes / (parts.sum(axis=1) + fixed)[:, None]
 
-    def refit(start: Floats, weights: Floats) -> Floats:
-        return least_squares(
-            lambda unknowns: np.append(weights * errors(unknowns), pull * unknowns),
-            start,
-            lambda unknowns: np.vstack([weights[:, None] * gradients(unknowns), np.diag(pull)]),
-            bounds=(np.append(np.full(len(start) - 1, -np.inf), 0), np.inf),
-            method="dogbox",
-            max_nfev=3,
-        ).x
-
+    # Gauss-Newton steps, with the trips weighted afresh each time.
     unknowns = np.zeros(len(pull))
     unknowns[0] = -np.median(errors(unknowns))
     for _ in range(_MOST_ROUNDS):
-        before = errors(unknowns)
-        spread = _spread(before)
-        unknowns = refit(unknowns, 1 / np.hypot(spread, before / _CAUCHY_SPREADS))
-        if np.abs(errors(unknowns) - before).max() < _SETTLED * spread:
+        error, slopes = errors(unknowns), gradients(unknowns)
+        weighted = slopes.T / (_spread(error) ** 2 + (error / _CAUCHY_SPREADS) ** 2)
+        curvature, descent = weighted @ slopes + np.diag(pull), -weighted @ error - pull * unknowns
+        step = _step(curvature, descent, least_last=-unknowns[-1])
+        longest = np.abs(step).max()
+        if longest < _SETTLED:
             break
+        unknowns += step * min(1, _LONGEST_STEP / longest)
     return slowdown(unknowns)
+
+
+def _step(curvature: Floats, descent: Floats, least_last: float) -> Floats:
+    """The Newton step, or the best whose last entry keeps the fixed delay from falling below zero."""
+    step = np.linalg.solve(curvature, descent)
+    if step[-1] >= least_last:
+        return step
+    rest = np.linalg.solve(curvature[:-1, :-1], descent[:-1] - curvature[:-1, -1] * least_last)
+    return np.append(rest, least_last)

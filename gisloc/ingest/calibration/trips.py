@@ -51,9 +51,9 @@ class Sieve:
         self.sample = self.sample.pick(usable)
         if len(self.sample.minutes) < FEWEST_TRIPS:
             raise InputError(
-                f"Calibration needs at least {FEWEST_TRIPS} usable trips, and has {len(self.sample.minutes)}. "
+                f"Calibration needs at least {FEWEST_TRIPS} usable trips, not {len(self.sample.minutes)}. "
                 + "".join(f"{finding.text} " for finding in self.findings)
-                + "Check the columns and the unit of the durations, or turn calibrate off."
+                + "Check the columns and their units, or turn calibrate off."
             )
 
 

@@ -2,7 +2,6 @@
 
 from gisloc.ingest.roads.download import download_place
 from gisloc.ingest.roads.opening import Roads, is_osm, open_roads, router_from_arrays
-from gisloc.ingest.roads.osm_features import osm_facilities, osm_postal_areas, osm_postcode_points
 from gisloc.ingest.roads.settings import PeriodSpeeds, RoadSettings
 from gisloc.ingest.roads.snap_checks import check_snaps
 from gisloc.ingest.roads.travel_times import StreetPoints, TravelTimes
@@ -17,8 +16,5 @@ __all__ = [
     "download_place",
     "is_osm",
     "open_roads",
-    "osm_facilities",
-    "osm_postal_areas",
-    "osm_postcode_points",
     "router_from_arrays",
 ]

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import shapely
 
+from gisloc.core.arrays import Ints
 from gisloc.core.errors import InputError, listing, suggestion
 from gisloc.core.provenance import Finding
 from gisloc.ingest.roads.network import RoadNetwork
@@ -13,6 +14,7 @@ from gisloc.ingest.roads.speeds import AreaShares
 from gisloc.ingest.roads.sphere import Plane
 
 CLOSURE_POINT_METRES = 50.0
+TRACING_METRES = 5.0
 _ID_COLUMNS = ("id", "name", "area", "sector")
 
 
@@ -67,7 +69,7 @@ def area_shares(
 
 
 def with_closures(network: RoadNetwork, frame: Any) -> RoadNetwork:
-    """Close the edges that meet a polygon or line of this layer, and the one nearest to each point."""
+    """Close the edges in a polygon, those that a line follows or else crosses, and the one at a point."""
     plane = Plane.around(network.lonlat)
     tree = shapely.STRtree(network.linestrings(plane.project(network.lonlat)))
     closed = network.closed.copy()
@@ -75,12 +77,22 @@ def with_closures(network: RoadNetwork, frame: Any) -> RoadNetwork:
     for row, shape in enumerate(shapes, start=1):
         if shapely.get_dimensions(shape) == 0:
             edges = tree.query_nearest(shapely.get_parts(shape), max_distance=CLOSURE_POINT_METRES)[1]
-        else:
+        elif not len(edges := _traced_by(shape, tree)):
             edges = tree.query(shape, predicate="intersects")
         if not len(edges):
             raise InputError(f"closed_areas: feature {row} meets no road. Move it onto one, or remove it.")
         closed[edges] = True
     return replace(network, closed=closed)
+
+
+def _traced_by(shape: Any, tree: shapely.STRtree) -> Ints:
+    """The edges that a line is drawn along, as when it was copied from a road map. Side streets stay open."""
+    strip = shapely.buffer(shape, TRACING_METRES, cap_style="flat")
+    edges = tree.query(strip, predicate="intersects")
+    lines = tree.geometries[edges]
+    inside = shapely.length(shapely.intersection(lines, strip))
+    along = inside > np.minimum(0.9 * shapely.length(lines), 4 * TRACING_METRES)
+    return edges[along] if shape.area == 0 and inside[along].sum() > 0.8 * shape.length else edges[:0]
 
 
 def _in_degrees(frame: Any, setting: str) -> Any:

@@ -51,8 +51,11 @@ def download_place(settings: RoadSettings, folder: Path, bounds: Box | None = No
                 raise far_apart(box, bounds, "zones")
             box = box_of(np.reshape([box, bounds], (-1, 2)))
         elements = _fetch(osmnx, str(settings.place), widened(box, settings.road_buffer_metres))
-    with replacing(path) as scratch:
-        _write(elements, scratch)
+    try:
+        with replacing(path) as scratch:
+            _write(elements, scratch)
+    except (KeyError, TypeError) as error:
+        raise _refusal(str(settings.place), servers["overpass_url"], error) from None
     return path
 
 

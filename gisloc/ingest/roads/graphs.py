@@ -3,6 +3,7 @@
 import ast
 import math
 from collections.abc import Mapping
+from itertools import compress
 from pathlib import Path
 from statistics import harmonic_mean
 from typing import Any
@@ -14,14 +15,16 @@ import shapely
 from gisloc.core.arrays import Floats
 from gisloc.core.errors import InputError, suggestion
 from gisloc.core.provenance import Finding
+from gisloc.ingest.notes import counted
 from gisloc.ingest.roads.classes import UNKNOWN_CLASS
 from gisloc.ingest.roads.lines import SPEED_COLUMNS, speed_unit
 from gisloc.ingest.roads.network import offsets_of
 from gisloc.ingest.roads.profile import TAGS, Road, road_of
 from gisloc.ingest.roads.settings import RoadSettings
-from gisloc.ingest.roads.sphere import as_lonlat
+from gisloc.ingest.roads.sphere import as_lonlat, metres_between
 from gisloc.ingest.roads.ways import Ways
 
+_TAGS = {key for key in TAGS if not key.startswith(("oneway", "maxspeed"))}
 _COORDINATES = (("x", "y"), ("lon", "lat"), ("longitude", "latitude"))
 
 
@@ -38,40 +41,43 @@ def read_graph(graph: Any, label: str, settings: RoadSettings) -> Ways:
     """The drivable edges: each one way in a directed graph, and both ways in an undirected one."""
     number = {node: position for position, node in enumerate(graph)}
     xy = [_position(node, data, label) for node, data in graph.nodes(data=True)]
-    keys = {key for *_, data in graph.edges(data=True) for key in data}
+    edges = list(graph.edges(data=True))
+    keys = {key for *_, data in edges for key in data}
     if (column := settings.road_speed_column) and column not in keys:
         raise InputError(f"road_speed_column: no edge of {label} has '{column}'. {suggestion(column, keys)}")
-    points: list[Any] = []
-    counts, ends, roads, names, metres = [], [], [], [], []
+
+    ends = np.array([(number[tail], number[head]) for tail, head, _ in edges], np.int64).reshape(-1, 2)
+    shapes = [_shape(xy[number[tail]], xy[number[head]], data.get("geometry")) for tail, head, data in edges]
+    counts = np.array([len(shape) for shape in shapes], np.int64)
+    points = np.array([point for shape in shapes for point in shape], float).reshape(-1, 2)
+    lonlat = as_lonlat(points, settings.road_crs or graph.graph.get("crs") or "EPSG:4326", label)
+    first, last = offsets_of(counts)[:-1], offsets_of(counts)[1:] - 1
+    node = len(number) + np.arange(len(points))
+    node[first], node[last] = ends.T
+    walked = np.append(0.0, np.cumsum(metres_between(lonlat[:-1], lonlat[1:])))
+    stated = np.array([_number(data.get("length")) for *_, data in edges])
+    metres = np.where(np.isnan(stated), walked[last] - walked[first], stated)
+
+    # In a graph taken from OSM, what has no road class is a river, a railway or the like.
+    implied = {"highway": ("",) if {"osmid", "highway"} <= keys else (UNKNOWN_CLASS,)}
     profiles: dict[Any, Road | None] = {}
-    for tail, head, data in graph.edges(data=True):
-        tags, limits, unit = _tags(data, settings, graph.is_directed())
+    roads = []
+    for (*_, data), length in zip(edges, metres.tolist(), strict=True):
+        tags, (limits, unit) = implied | _tags(data, graph.is_directed()), _speeds(data, length, settings)
         if (key := (*tags.items(), limits, unit)) not in profiles:
             profiles[key] = _merged_road(tags, limits, unit, settings)
-        if road := profiles[key]:
-            shape = _shape(xy[number[tail]], xy[number[head]], data.get("geometry"))
-            points += shape
-            counts.append(len(shape))
-            ends.append((number[tail], number[head]))
-            roads.append(road)
-            names.append(tuple(name for key in ("name", "ref", "osmid") for name in _values(data.get(key))))
-            metres.append(_number(data.get("length")))
-
-    node, offsets = len(number) + np.arange(len(points)), offsets_of(counts)
-    node[offsets[:-1]], node[offsets[1:] - 1] = np.array(ends, np.int64).reshape(-1, 2).T
-    findings = []
-    if count := graph.number_of_edges() - len(roads):
-        findings.append(Finding("dropped", f"{label}: {count:,} edges are paths or otherwise not driven."))
-    crs = settings.road_crs or graph.graph.get("crs") or "EPSG:4326"
+        roads.append(profiles[key])
+    driven = np.array([road is not None for road in roads], bool)
+    dropped = f"{label}: left out {counted(np.count_nonzero(~driven), 'edge')} not driven, such as paths."
     return Ways(
         label=label,
-        lonlat=as_lonlat(np.array(points, float).reshape(-1, 2), crs, label),
-        node=node,
-        counts=np.array(counts, np.int64),
-        roads=roads,
-        names=names,
-        stated_metres=np.array(metres),
-        findings=findings,
+        lonlat=lonlat[np.repeat(driven, counts)],
+        node=node[np.repeat(driven, counts)],
+        counts=counts[driven],
+        roads=[road for road in roads if road],
+        names=[_names(data) for *_, data in compress(edges, driven)],
+        stated_metres=metres[driven],
+        findings=[] if driven.all() else [Finding("dropped", dropped)],
         from_osm="osmid" in keys,
     )
 
@@ -115,36 +121,39 @@ def _number(value: Any) -> float:
     return number if 0 <= number < math.inf else math.nan
 
 
-def _tags(
-    data: Mapping[str, Any], settings: RoadSettings, directed: bool
-) -> tuple[dict[str, tuple[str, ...]], tuple[str, ...], float]:
-    """An edge's tags, the speeds of its parts, and their unit."""
-    tags = {key: values for key in data if key in TAGS and (values := _values(data[key]))}
-    is_other = any(_values(data.get(key)) for key in ("waterway", "railway", "route"))
-    tags.setdefault("highway", ("",) if is_other else (UNKNOWN_CLASS,))
-    tags["oneway"] = ("yes" if directed else "no",)
-    tags.pop("oneway:emergency", None)
-    forward, backward = tags.pop("maxspeed:forward", ()), tags.pop("maxspeed:backward", ())
-    limits = (backward if str(data.get("reversed")) == "True" else forward) or tags.get("maxspeed", ())
+def _names(data: Mapping[str, Any]) -> tuple[str, ...]:
+    return tuple(name for key in ("name", "ref", "osmid") for name in _values(data.get(key)))
 
+
+def _tags(data: Mapping[str, Any], directed: bool) -> dict[str, tuple[str, ...]]:
+    """An edge's tags, but for its speed. The graph has already settled its direction."""
+    tags = {key: values for key in data if key in _TAGS and (values := _values(data[key]))}
+    if "highway" not in tags and any(_values(data.get(key)) for key in ("waterway", "railway")):
+        tags["highway"] = ("",)
+    return tags | {"oneway": ("yes" if directed else "no",)}
+
+
+def _speeds(data: Mapping[str, Any], metres: float, settings: RoadSettings) -> tuple[tuple[str, ...], float]:
+    """The speeds of an edge's parts, and their unit."""
     if column := settings.road_speed_column:
-        return tags, _values(data.get(column)), speed_unit(column, settings)
+        return _values(data.get(column)), speed_unit(column, settings)
+    side = "backward" if str(data.get("reversed")) == "True" else "forward"
+    limits = _values(data.get(f"maxspeed:{side}")) or _values(data.get("maxspeed"))
     # osmnx gives a merged edge the mean of its limits as speed_kph, and derives travel_time from that.
     if not (len(limits) > 1 and len(_values(data.get("speed_kph"))) == 1):
-        seconds, metres = _number(data.get("travel_time")), _number(data.get("length"))
-        if seconds > 0 and metres > 0:
-            return tags, (f"{3.6 * metres / seconds:.6f}",), 1.0
+        if (seconds := _number(data.get("travel_time"))) > 0 and metres > 0:
+            return (f"{3.6 * metres / seconds:.6f}",), 1.0
         for column in SPEED_COLUMNS:
-            if column != "maxspeed" and (speeds := _values(data.get(column))):
-                return tags, speeds, speed_unit(column, settings)
-    return tags, limits, speed_unit("maxspeed", settings)
+            if column in data and column != "maxspeed" and (speeds := _values(data[column])):
+                return speeds, speed_unit(column, settings)
+    return limits, speed_unit("maxspeed", settings)
 
 
 def _merged_road(
     tags: dict[str, tuple[str, ...]], limits: tuple[str, ...], unit: float, settings: RoadSettings
 ) -> Road | None:
     """The lengths of a merged edge's parts are lost, so they are taken as equal, and their times added."""
-    shared = {key: min(values) for key, values in tags.items() if key != "maxspeed"}
+    shared = {key: min(values) for key, values in tags.items()}
     speeds = [{"maxspeed": limit} for limit in limits] or [{}]
     found = [
         road_of(shared | speed | {"highway": name}, settings, unit)

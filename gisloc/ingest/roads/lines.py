@@ -13,6 +13,7 @@ from scipy.spatial import KDTree
 from gisloc.core.arrays import Floats, Ints
 from gisloc.core.errors import InputError, listing, suggestion
 from gisloc.core.provenance import Finding
+from gisloc.ingest.notes import counted
 from gisloc.ingest.roads.areas import cell_texts, find_column
 from gisloc.ingest.roads.classes import CLASSES, UNKNOWN_CLASS
 from gisloc.ingest.roads.profile import DIRECTIONS, TAGS, Road, road_of
@@ -80,20 +81,24 @@ def read_lines(frame: Any, label: str, settings: RoadSettings, bounds: Box | Non
     lines, row = shapely.transform(lines[usable], lambda xy: as_lonlat(xy, crs, label)), row[usable]
     findings = []
     if count := len(frame) - len(np.unique(row)):
-        findings.append(Finding("dropped", f"{label}: {count:,} features are not lines."))
+        findings.append(Finding("dropped", f"{label}: left out {counted(count, 'feature')} with no line."))
     if bounds and len(lines):
         box = shapely.box(*widened(bounds, settings.road_buffer_metres))
         if not (near := shapely.intersects(lines, box)).any():
             raise far_apart(box_of(shapely.get_coordinates(lines)), bounds, "zones")
         if count := np.count_nonzero(~near):
-            findings.append(Finding("dropped", f"{label}: {count:,} lines lie beyond road_buffer_metres."))
+            findings.append(
+                Finding("dropped", f"{label}: left out {counted(count, 'line')} beyond road_buffer_metres.")
+            )
         lines, row = lines[near], row[near]
 
     frame = frame.iloc[row]
     roads = _roads(frame, label, settings, findings)
     driven = np.array([road is not None for road in roads], bool)
     if count := np.count_nonzero(~driven):
-        findings.append(Finding("dropped", f"{label}: {count:,} lines are paths or otherwise not driven."))
+        findings.append(
+            Finding("dropped", f"{label}: left out {counted(count, 'line')} not driven, such as paths.")
+        )
     lonlat = shapely.get_coordinates(lines[driven])
     names = [
         cell_texts(frame[column][driven]) for column in frame.columns if str(column).lower() in _NAME_COLUMNS

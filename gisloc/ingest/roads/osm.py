@@ -1,7 +1,6 @@
 """Reading the roads of an OpenStreetMap extract."""
 
 from array import array
-from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -13,6 +12,7 @@ import osmium
 
 from gisloc.core.errors import InputError
 from gisloc.core.provenance import Finding
+from gisloc.ingest.notes import counted
 from gisloc.ingest.roads.classes import CLASS_NAMES
 from gisloc.ingest.roads.profile import TAGS, Road, road_of
 from gisloc.ingest.roads.settings import RoadSettings
@@ -98,7 +98,7 @@ class _Collector:
         self.rules: list[TurnRule] = []
         self.rules_via_ways: list[int] = []
         self.outside = array("f")
-        self.skipped: Counter[str] = Counter()
+        self.barred = 0
         self.profiles: dict[tuple[tuple[str, str], ...], Road | None] = {}
 
     def add_way(self, way: Any) -> None:
@@ -111,7 +111,7 @@ class _Collector:
         if (key := tuple(tags.items())) not in self.profiles:
             self.profiles[key] = road_of(tags, self.settings)
         if (road := self.profiles[key]) is None:
-            self.skipped[tags["highway"]] += 1
+            self.barred += 1
             return
         points = [(node.ref, (at := node.location).x, at.y) for node in nodes]
         if self.box and not self._comes_within(self.box, points):
@@ -167,16 +167,17 @@ class _Collector:
     def ways(self, label: str) -> Ways:
         points = np.array(self.points, np.int64).reshape(-1, 3)
         read = set(self.ids)
-        findings = []
-        if self.outside:
-            text = f"{len(self.outside) // 4:,} roads lie beyond road_buffer_metres from the region"
-            findings.append(Finding("dropped", f"{label}: {text}."))
-        if self.skipped:
-            text = f"{self.skipped.total():,} tracks, pedestrian streets and roads are not open to ambulances"
-            findings.append(Finding("dropped", f"{label}: {text}."))
-        if self.settings.turn_restrictions and (count := sum(way in read for way in self.rules_via_ways)):
-            text = f"{count:,} turn restrictions that span several junctions are not obeyed"
-            findings.append(Finding("dropped", f"{label}: {text}."))
+        long_rules = sum(way in read for way in self.rules_via_ways) if self.settings.turn_restrictions else 0
+        left_out = (
+            (len(self.outside) // 4, "road", "beyond road_buffer_metres from the region"),
+            (self.barred, "way", "not open to ambulances, such as farm tracks"),
+            (long_rules, "turn restriction", "spanning several junctions"),
+        )
+        findings = [
+            Finding("dropped", f"{label}: left out {counted(count, noun)} {reason}.")
+            for count, noun, reason in left_out
+            if count
+        ]
         return Ways(
             label=label,
             lonlat=np.where(points[:, 1:] == _NO_POSITION, np.nan, points[:, 1:] / _UNITS_PER_DEGREE),

@@ -113,9 +113,9 @@ class RoadSettings(Settings):
     closed_roads: Annotated[tuple[str, ...], BeforeValidator(_listed)] = ()
     """Roads closed for a what-if, each by its name, its number (`ref`) or its OSM way id."""
     closed_areas: Path | None = None
-    """A layer of closures: roads that meet a polygon, cross a line or are nearest to a point are closed."""
+    """A layer of closures: polygons over roads, lines along or across them, or points on them."""
     calibrate: bool = False
-    """Fit the speeds to recorded trips, and report the error on trips held out from the fit."""
+    """Fit the speeds to recorded trips, and report the error on held-out ones. Naming `trips` turns it on."""
     fitted: FittedSpeeds | None = None
     """The table that a calibration wrote. With it, times count as calibrated and no new fit is made."""
 

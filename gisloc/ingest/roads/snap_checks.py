@@ -64,4 +64,4 @@ def check_snaps(
 
 
 def _distance(metres: float) -> str:
-    return f"{metres:,.0f} m" if metres < 1000 else f"{metres / 1000:,.1f} km"
+    return f"{metres:,.0f} m" if round(metres) < 1000 else f"{metres / 1000:,.1f} km"

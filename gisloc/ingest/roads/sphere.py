@@ -6,6 +6,7 @@ import numpy as np
 
 from gisloc.core.arrays import Floats
 from gisloc.core.errors import InputError
+from gisloc.ingest.geometry import extent
 
 EARTH_METRES = 6_371_009.0
 METRES_PER_DEGREE = EARTH_METRES * np.pi / 180
@@ -43,9 +44,6 @@ def far_apart(roads: Box, places: Box, what: str) -> InputError:
     west, south, east, north = places
     swapped = overlap(roads, (south, west, north, east))
     remedy = "Swapping longitude and latitude would fit." if swapped else "Use roads that cover them."
-
-    def extent(box: Box) -> str:
-        return f"longitude {box[0]:.3f} to {box[2]:.3f}, latitude {box[1]:.3f} to {box[3]:.3f}"
 
     return InputError(
         f"The roads are not near the {what}. The roads span {extent(roads)}; "

@@ -10,6 +10,7 @@ import numpy as np
 from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.core.errors import InputError, listing, suggestion
 from gisloc.core.provenance import Finding
+from gisloc.ingest.notes import counted
 from gisloc.ingest.roads.network import RoadNetwork, offsets_of, runs
 from gisloc.ingest.roads.profile import Road, SpeedSource
 from gisloc.ingest.roads.settings import RoadSettings
@@ -43,7 +44,7 @@ class Ways:
     ids: Ints | None = None
     """[way] as the turn rules know it."""
     stated_metres: Floats | None = None
-    """[way] a length to use in place of the shape's; NaN for none."""
+    """[way] lengths to use in place of the shapes', where each way is a single edge."""
     turn_rules: Sequence[TurnRule] = ()
     findings: list[Finding] = field(default_factory=list)
     from_osm: bool = False
@@ -91,9 +92,8 @@ def build_network(ways: Ways, settings: RoadSettings) -> tuple[RoadNetwork, list
     )
     findings = _describe(ways, network, roads[:, 4])
     if rules:
-        text = f"{obeyed:,} turn restrictions are obeyed"
-        rest = f"; {len(rules) - obeyed:,} more do not fit the roads that were read" * (obeyed < len(rules))
-        findings.append(Finding("read", f"{ways.label}: {text}{rest}."))
+        text = f"{ways.label}: turn restrictions obeyed: {obeyed:,} of {len(rules):,}."
+        findings.append(Finding("read", text + " The rest do not fit the roads." * (obeyed < len(rules))))
     return network, findings
 
 
@@ -113,7 +113,7 @@ def _cut(ways: Ways) -> _Edges:
     walked = np.append(0.0, np.cumsum(np.where(joined, steps, 0)))
     metres = walked[last] - walked[first]
     if ways.stated_metres is not None:
-        metres = np.where(np.isnan(stated := ways.stated_metres[way[first]]), metres, stated)
+        metres = ways.stated_metres[way[first]]
 
     # Twins must point the same way: from the lower node or, round a loop, towards the lower neighbour.
     order = ways.lonlat @ (1.0, 1e-3)
@@ -182,17 +182,19 @@ def _banned_turns(
 
 
 def _describe(ways: Ways, network: RoadNetwork, speed_source: Floats) -> list[Finding]:
-    size = f"{len(ways.roads):,} roads, {network.metres.sum() / 1000:,.0f} km"
+    size = f"{counted(len(ways.roads), 'road')}, {network.metres.sum() / 1000:,.0f} km"
     findings = [Finding("read", f"{ways.label}: {size}, {network.ends.max() + 1:,} junctions and ends.")]
     findings += ways.findings
     if count := np.count_nonzero(speed_source == SpeedSource.CLASS):
-        findings.append(Finding("assumed", f"{count:,} roads are driven at their class's default speed."))
+        findings.append(
+            Finding("assumed", f"Driven at their class's default speed: {counted(count, 'road')}.")
+        )
     if len(unreadable := np.flatnonzero(speed_source == SpeedSource.UNREADABLE)):
         examples = listing({next(filter(None, ways.names[way]), "unnamed"): None for way in unreadable}, 3)
-        text = f"{len(unreadable):,} roads have an unusable maxspeed and fall back to their class's speed"
+        text = f"The class's speed replaces an unusable maxspeed on {counted(len(unreadable), 'road')}"
         findings.append(Finding("repaired", f"{text} ({examples})."))
     way, _ = runs(ways.counts)
     if count := len(np.unique(way[np.isnan(ways.lonlat[:, 0])])):
-        text = f"{count:,} roads have nodes that are missing from {ways.label}, and are split at the gaps."
+        text = f"{ways.label} lacks nodes of {counted(count, 'road')}, now split at the gaps."
         findings.append(Finding("repaired", text))
     return findings
