@@ -1,0 +1,249 @@
+"""The model's parameters as arrays. Stages count from 0 here; today stands apart."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from gisloc.core.arrays import Bools, Floats, Ints
+from gisloc.core.region import ROUNDING_MINUTES, Region
+
+
+class Horizon(NamedTuple):
+    """Each field is [stage]."""
+
+    names: tuple[str, ...]
+    days: Floats
+    weight: Floats
+    speed: Floats
+    prices: Floats
+    discount: Floats
+
+
+class Demand(NamedTuple):
+    """A need is one care level of one priority."""
+
+    priority_names: tuple[str, ...]
+    calls: Floats
+    """[stage, period, priority, zone] on an average day."""
+    priority: Ints
+    """[need], as are the next three."""
+    care: tuple[str, ...]
+    weight: Floats
+    target_minutes: Floats
+    service_minutes: Floats
+    """[period, need]."""
+    adds_drive: Bools
+    """[need]: whether a vehicle is busy for the response as well as `service_minutes`."""
+    period_weight: Floats
+
+
+class Fleet(NamedTuple):
+    """Fields are [type] unless they say otherwise."""
+
+    names: tuple[str, ...]
+    gives: Bools
+    """[need, type]."""
+    size: Ints
+    """[stage, type]."""
+    shift_limit: Ints
+    """[stage, period, type]."""
+    usual_shifts: Floats
+    """[stage, period, type] the shift limits as given, without extra vehicles; inf for none."""
+    max_moves: Floats
+    """[stage, type]; inf for no limit."""
+    selectable: Bools
+    may_retire: Bools
+    speed: Floats
+    purchase_cost: Floats
+    hour_cost: Floats
+    """[period, type]."""
+    call_cost: Floats
+    """[priority, type]."""
+    minute_cost: Floats
+
+
+class Stations(NamedTuple):
+    """Fields are [site] unless they say otherwise."""
+
+    existing: Bools
+    today: Ints
+    """[site, type], as are the next three."""
+    may_house: Bools
+    minimum: Ints
+    capacity_cost: Floats
+    capacity: Ints
+    """[stage, site]."""
+    serves: Bools
+    """[site, zone]."""
+    selectable: Bools
+    kept: Bools
+    min_open_stages: Ints
+    opening_cost: Floats
+    closing_cost: Floats
+    max_bases: Floats
+    """[stage], as are the next two; inf for no limit."""
+    max_opened: Floats
+    max_closed: Floats
+
+
+class Trips(NamedTuple):
+    """What it means for vehicles of a type, at a site, to answer a need in a zone."""
+
+    allowed: Bools
+    minutes: Floats
+    """The response: pre-trip delay and drive."""
+    chance: Floats
+    """Of arriving within the standard."""
+    busy_minutes: Floats
+    cost: Floats
+    """For one call, before the stage's prices and discount."""
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """A post is a site with a type of vehicle that it may house."""
+
+    region: Region
+    horizon: Horizon
+    demand: Demand
+    fleet: Fleet
+    stations: Stations
+    pretrip_minutes: float
+    outer_minutes: float
+    travel_spread: float
+    known_chance: Floats | None
+    """[stage, period, need, zone, site, type]; NaN where the lognormal holds."""
+    max_workload: float
+    min_responders: int
+    min_share: float
+    notes: tuple[str, ...] = ()
+
+    @property
+    def stages(self) -> int:
+        return len(self.horizon.names)
+
+    @property
+    def periods(self) -> int:
+        return len(self.region.periods)
+
+    @cached_property
+    def posts(self) -> tuple[Ints, Ints]:
+        """Each post's site and type."""
+        site, kind = np.nonzero(self.stations.may_house | (self.stations.today > 0))
+        return site, kind
+
+    @cached_property
+    def room(self) -> Ints:
+        """[stage, site, type] the most vehicles that could be housed."""
+        stations = self.stations
+        return np.minimum(stations.capacity[:, :, None], self.fleet.size[:, None, :]) * stations.may_house
+
+    @cached_property
+    def most_retired(self) -> Ints:
+        """[stage, type]."""
+        fleet = self.fleet
+        before = np.vstack([self.stations.today.sum(axis=0), fleet.size[:-1]])
+        return np.where(fleet.may_retire, before, np.maximum(before - fleet.size, 0))
+
+    @cached_property
+    def least_housed(self) -> Ints:
+        """[site, type] the legal minimum, or today's vehicles where they may not leave."""
+        return np.maximum(self.stations.minimum, self.stations.today * ~self.fleet.selectable)
+
+    @cached_property
+    def must_be_open(self) -> Bools:
+        """[site], in every stage."""
+        stations = self.stations
+        return stations.kept | (stations.existing & ~stations.selectable) | self.least_housed.any(axis=1)
+
+    @cached_property
+    def worth(self) -> Floats:
+        """[stage, period, need, zone] share of the weighted demand."""
+        demand = self.demand
+        weight = self.horizon.weight[:, None, None] * demand.period_weight[:, None] * demand.weight
+        worth = demand.calls[:, :, demand.priority] * weight[..., None]
+        return worth / (worth.sum() or 1.0)
+
+    @cached_property
+    def levels(self) -> Ints:
+        """[priority, type] how many of a priority's care levels a type gives."""
+        levels = np.zeros((len(self.demand.priority_names), len(self.fleet.names)), np.int64)
+        np.add.at(levels, self.demand.priority, self.fleet.gives)
+        return levels
+
+    @cached_property
+    def responders(self) -> Ints:
+        """[stage, period, priority, zone] the sharing rule's N, capped by the vehicles that can get there."""
+        needed = np.zeros(self.demand.calls.shape, np.int64)
+        for stage, period in np.ndindex(self.stages, self.periods):
+            reach = self.reach(stage, period) & (self.room[stage] > 0)
+            crews = np.minimum(reach.sum(axis=1), self.fleet.shift_limit[stage, period])
+            for priority, levels in enumerate(self.levels):
+                by_site = np.minimum(reach @ levels, self.stations.capacity[stage] * levels.max())
+                needed[stage, period, priority] = np.minimum(crews @ levels, by_site.sum(axis=1))
+        return np.minimum(needed, self.min_responders)
+
+    def reach(self, stage: int, period: int) -> Bools:
+        """[zone, site, type] whether the trip is within `outer_minutes` and the site serves the zone."""
+        drive = self.region.minutes[period].T[:, :, None] / (self.horizon.speed[stage] * self.fleet.speed)
+        return self._within(drive, self.outer_minutes) & self.stations.serves.T[:, :, None]
+
+    def trips(self, stage: int, period: Ints | int, need: Ints, zone: Ints, site: Ints, kind: Ints) -> Trips:
+        """The four index arrays broadcast against each other."""
+        demand, fleet = self.demand, self.fleet
+        drive = self.region.minutes[period, site, zone] / (self.horizon.speed[stage] * fleet.speed[kind])
+        allowed = fleet.gives[need, kind] & self.stations.serves[site, zone]
+        allowed = allowed & self._within(drive, self.outer_minutes)
+        drive = np.where(allowed, drive, self.outer_minutes)
+        chance = self._chance(drive, demand.target_minutes[need])
+        if self.known_chance is not None:
+            known = self.known_chance[stage, period, need, zone, site, kind]
+            chance = np.where(np.isnan(known), chance, known)
+        minutes = drive + self.pretrip_minutes
+        busy = demand.service_minutes[period, need] + minutes * demand.adds_drive[need]
+        cost = fleet.call_cost[demand.priority[need], kind] + fleet.minute_cost[kind] * drive
+        return Trips(allowed, minutes, chance * allowed, busy, cost)
+
+    def _within(self, drive: Floats, standard: Floats | float) -> Bools:
+        return drive <= standard - self.pretrip_minutes + ROUNDING_MINUTES
+
+    def _chance(self, drive: Floats, standard: Floats) -> Floats:
+        certain = self._within(drive, standard).astype(float)
+        if self.travel_spread == 0:
+            return certain
+        spare = np.maximum(standard - self.pretrip_minutes, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(drive > 0, ndtr(np.log(spare / drive) / self.travel_spread), certain)
+
+
+class Shares(NamedTuple):
+    """One stage's areas of responsibility: an entry for each share above zero."""
+
+    period: Ints
+    need: Ints
+    zone: Ints
+    site: Ints
+    kind: Ints
+    share: Floats
+
+    def where(self, chosen: Bools) -> "Shares":
+        return Shares(*(column[chosen] for column in self))
+
+
+class StagePlan(NamedTuple):
+    """Every decision of one stage."""
+
+    open: Bools
+    """[site]."""
+    housed: Ints
+    """[site, type]."""
+    on_duty: Ints
+    """[period, site, type]."""
+    shares: Shares
+
+
+Schedule = tuple[StagePlan, ...]
+NO_SHARES = Shares(*np.zeros((5, 0), np.int64), np.zeros(0))  # type: ignore[call-arg]

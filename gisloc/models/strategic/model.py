@@ -1,0 +1,167 @@
+"""The strategic model as `gisloc.solve` sees it."""
+
+import math
+import time
+from dataclasses import replace
+from typing import ClassVar
+
+import numpy as np
+import pandas as pd
+
+from gisloc.core.arrays import Floats
+from gisloc.core.errors import InputError
+from gisloc.core.region import Region
+from gisloc.models.base import Formulation, Found, Layout, Score
+from gisloc.models.strategic import contradictions, report, sequence
+from gisloc.models.strategic.assemble import assemble
+from gisloc.models.strategic.assignment import build, full_menu
+from gisloc.models.strategic.hybrid import hybrid
+from gisloc.models.strategic.instance import Instance, Schedule, StagePlan
+from gisloc.models.strategic.layout import from_layout, to_layout
+from gisloc.models.strategic.measure import measure_all, totals
+from gisloc.models.strategic.options import Catalogue
+from gisloc.models.strategic.present import todays_system
+from gisloc.models.strategic.program import Goal, as_mip
+from gisloc.models.strategic.settings import StrategicSettings
+from gisloc.models.strategic.stagewise import Stagewise
+from gisloc.models.strategic.step import Step
+from gisloc.models.strategic.violations import violations
+from gisloc.solvers.run import Run
+
+_LABELS = {
+    "coverage": "share of weighted demand reached in time",
+    "cost": "discounted cost",
+    "equity": "worst mean response in minutes",
+}
+_FIRST_ONLY = "This method optimises the first objective only."
+_POLISH_SHARE = 0.1
+
+
+class Strategic(StrategicSettings):
+    """How should an existing service change its stations and fleet over months and years?
+
+    Santos's model, with coverage, cost and equity optimised in any order. The paper's shifts are the
+    region's periods, and its periods are stages. Departures: coverage includes the chance of arriving in
+    time and is a share of the weighted demand; daily costs multiply by the stage's days; today is shown but
+    neither scored nor limited; no trip exceeds `outer_minutes`; the sharing rule asks for no more
+    responders than can reach a zone; and buying a vehicle may have a price.
+    """
+
+    name: ClassVar[str] = "strategic"
+    methods: ClassVar[tuple[str, ...]] = ("auto", "search", "mip", "hybrid", "printed")
+    lexicographic: ClassVar[bool] = True
+
+    @property
+    def maximises(self) -> bool:  # type: ignore[override]
+        return self._aims[0] == "coverage"
+
+    @property
+    def objective_label(self) -> str:  # type: ignore[override]
+        return _LABELS[self._aims[0]]
+
+    @property
+    def _aims(self) -> list[str]:
+        return [objective.name for objective in self.objectives]
+
+    def _default_seconds(self) -> float:
+        return sum(sequence.allowances(self.objectives)) + self._front_seconds() + sequence.POLISH_SECONDS
+
+    def _front_seconds(self) -> float:
+        return self.pareto_seconds * (self.pareto_points + 2) if self.pareto else 0.0
+
+    def _check(self, region: Region) -> None:
+        contradictions.check(assemble(self, region))
+
+    def _explain(self, region: Region, run: Run) -> str:
+        return contradictions.explain(assemble(self, region), run)
+
+    def _score(self, region: Region, layout: Layout) -> Score:
+        instance = assemble(self, region)
+        now, schedule = from_layout(layout)
+        measures = measure_all(instance, schedule)
+        values = totals(measures)
+        tables = {"objectives": report.objectives_table(measures, self._aims, layout.detail)}
+        tables |= report.stage_tables(instance, now, schedule, measures)
+        if "pareto" in layout.detail:
+            front = pd.DataFrame(
+                layout.detail["pareto"], columns=["coverage", "cost", "equity_minutes", "bases", "vehicles"]
+            )
+            tables["pareto"] = front.astype({"bases": int, "vehicles": int})
+        return Score(
+            objective=values[self._aims[0]],
+            violations=violations(instance, schedule, measures),
+            zone_coverage=measures[-1].zone_coverage,
+            moves=(),
+            figures={
+                "coverage": values["coverage"],
+                "cost": values["cost"],
+                "equity_minutes": values["equity"],
+            },
+            tables=tables,
+            notes=(*instance.notes, *contradictions.notices(instance)),
+        )
+
+    def _formulate(self, region: Region) -> Formulation:
+        """The first objective's MIP."""
+        instance, goal = assemble(self, region), Goal(self._aims[0])
+        catalogue = Catalogue(instance)
+        program = build(catalogue, full_menu(catalogue), goal, exact=True).aimed(goal)
+        return Formulation(
+            as_mip(program.arrays, program.maximise),
+            lambda values: to_layout(instance, todays_system(instance), program.schedule(values)),
+        )
+
+    def _search(self, region: Region, run: Run) -> Found:
+        instance, started = assemble(self, region), time.monotonic()
+        stagewise = Stagewise(instance)
+        schedule = stagewise.first(self._aims[0], run.within(self.objectives[0].time_limit or math.inf))
+        return self._heuristic(instance, schedule, started)
+
+    def _hybrid(self, region: Region, run: Run) -> Found:
+        if self._aims[0] != "coverage":
+            raise InputError(
+                "The method 'hybrid' maximises coverage. Put it first in objectives, or use 'auto'."
+            )
+        instance, started = assemble(self, region), time.monotonic()
+        schedule = hybrid(
+            Stagewise(instance), self.hybrid, run.within(self.objectives[0].time_limit or math.inf)
+        )
+        return replace(self._heuristic(instance, schedule, started), notes=(_FIRST_ONLY,))
+
+    def _heuristic(self, instance: Instance, schedule: Schedule | None, started: float) -> Found:
+        if schedule is None:
+            return Found()
+        seconds = {f"{self._aims[0]}_seconds": np.array([time.monotonic() - started])}
+        return Found(to_layout(instance, todays_system(instance), schedule, **seconds))
+
+    def _exact(self, region: Region, run: Run, start: Layout | None) -> Found:
+        instance = assemble(self, region)
+        if start is None:
+            return self._in_order(instance, Step.whole, run, todays_system(instance), None)
+        return self._in_order(instance, Step.decomposed, run, *from_layout(start))
+
+    def _printed(self, region: Region, run: Run) -> Found:
+        instance = assemble(self, region)
+        run = run if run.limited else run.within(self._default_seconds())
+        return self._in_order(instance, Step.printed, run, todays_system(instance), None)
+
+    def _in_order(
+        self, instance: Instance, means: sequence.Means, run: Run, now: StagePlan, start: Schedule | None
+    ) -> Found:
+        stagewise = Stagewise(instance)
+        own = run.part(1 - self._front_seconds() / self._default_seconds())
+        steps = own.within(own.remaining - min(sequence.POLISH_SECONDS, own.remaining * _POLISH_SHARE))
+        best, bounds, seconds, infeasible = sequence.lexicographic(
+            stagewise, self.objectives, means, steps, start
+        )
+        if best is None:
+            return Found(infeasible=infeasible)
+        best = sequence.polish(stagewise, best, self._aims, own.within(sequence.POLISH_SECONDS))
+        further: dict[str, Floats] = {f"{aim}_bound": np.array([bound]) for aim, bound in bounds.items()}
+        further |= {f"{aim}_seconds": np.array([spent]) for aim, spent in seconds.items()}
+        if self.pareto:
+            clock = run.within(self._front_seconds())
+            further["pareto"] = sequence.pareto_front(
+                stagewise, self.pareto, self.pareto_points, means, clock, best
+            )
+        return Found(to_layout(instance, now, best, **further), bounds.get(self._aims[0]))

@@ -1,0 +1,171 @@
+"""One objective of the lexicographic sequence: its best schedule and its bound."""
+
+import numpy as np
+
+from gisloc.core.plan import relative_gap
+from gisloc.models.strategic.assignment import build, full_menu
+from gisloc.models.strategic.bounds import stage_bounds
+from gisloc.models.strategic.instance import Schedule
+from gisloc.models.strategic.measure import measure_all, totals
+from gisloc.models.strategic.printed import build_printed
+from gisloc.models.strategic.program import SIGN, Goal, Program, in_use
+from gisloc.models.strategic.stagewise import Stagewise, guide_of
+from gisloc.models.strategic.violations import violations
+from gisloc.solvers.mip import MipResult
+from gisloc.solvers.run import Run
+
+NOISE = 1e-7
+"""The share by which a limit may be missed through rounding."""
+SMALL_OPTIONS = 1_500
+"""A model with no more options than this goes to the solver whole."""
+MOST_OPTIONS = 150_000
+"""Beyond this the whole model, tried last, would only fill the memory."""
+_LEANING = 0.01
+"""The share of demand beyond the cut lists at which the bound is worth computing again."""
+_LEANING_ROUNDS = 3
+_MOST_AHEAD = 1
+
+
+class Step:
+    """Keeps the best valid schedule offered and the best bound. Its methods are ways to improve them."""
+
+    def __init__(self, stagewise: Stagewise, goal: Goal, run: Run, start: Schedule | None) -> None:
+        self.stagewise, self.goal, self.run = stagewise, goal, run
+        self.instance, self.catalogue = stagewise.instance, stagewise.catalogue
+        self.best: Schedule | None = None
+        self.value = 0.0
+        self.bound: float | None = None
+        self.infeasible = False
+        self.offer(start)
+
+    @property
+    def done(self) -> bool:
+        gap = None if self.best is None else relative_gap(self.value, self.bound)
+        return self.infeasible or (gap is not None and gap <= self.run.gap) or self.run.expired
+
+    def offer(self, schedule: Schedule | None, *, wins_ties: bool = False) -> bool:
+        """Whether the schedule became the best."""
+        if schedule is None:
+            return False
+        measures = measure_all(self.instance, schedule)
+        values = totals(measures)
+        if violations(self.instance, schedule, measures) or any(
+            SIGN[name] * (limit - values[name]) > NOISE * abs(limit) + 1e-12
+            for name, limit in self.goal.limits.items()
+        ):
+            return False
+        gain = SIGN[self.goal.aim] * (values[self.goal.aim] - self.value)
+        if self.best is not None and gain <= (-1e-12 if wins_ties else 1e-9) * (abs(self.value) or 1.0):
+            return False
+        self.best, self.value = schedule, values[self.goal.aim]
+        return True
+
+    def tighten(self, bound: float | None) -> None:
+        if bound is not None and (self.bound is None or SIGN[self.goal.aim] * (self.bound - bound) > 0):
+            self.bound = bound
+
+    def whole(self) -> None:
+        """Our formulation, as one MIP."""
+        self._solve(build(self.catalogue, full_menu(self.catalogue), self.goal, exact=True))
+
+    def printed(self) -> None:
+        self._solve(build_printed(self.catalogue, self.goal))
+
+    def _solve(self, program: Program) -> None:
+        start = None if self.best is None else program.start(self.best)
+        result = program.aimed(self.goal).solve(self.run, start=start)
+        self.infeasible = result.stop == "infeasible" and self.best is None
+        self.tighten(result.bound)
+        if result.values is not None:
+            self.offer(program.schedule(result.values))
+
+    def decomposed(self) -> None:
+        """Cheap means first, until the gap closes."""
+        size = sum(len(options.need) for options in full_menu(self.catalogue).values())
+        if size > SMALL_OPTIONS:
+            if self.best is not None and self.goal.limits:
+                self._trim(self.best)
+            for means in (self._relax_and_round, self._branch_on_vehicles):
+                if not self.done:
+                    means()
+        if not self.done and (size <= MOST_OPTIONS or self.best is None):
+            self.whole()
+
+    def _trim(self, best: Schedule) -> None:
+        """Keep to the responders in use, and drop whatever the new objective can do without."""
+        menu = {
+            (stage, period): options.where(in_use(self.instance, options, best[stage].shares, period))
+            for (stage, period), options in full_menu(self.catalogue).items()
+        }
+        program = build(self.catalogue, menu, self.goal, exact=True).aimed(self.goal)
+        values = program.solve(self.run.part(0.2), start=program.start(best), nodes=1).values
+        self.offer(None if values is None else program.schedule(values))
+
+    def _relaxed(self) -> Program:
+        """Whole vehicles, but w continuous and the lists of options cut."""
+        return build(self.catalogue, self.stagewise.menu(range(self.instance.stages)), self.goal).aimed(
+            self.goal
+        )
+
+    def _relax_and_round(self) -> None:
+        program, relaxation = self._relax()
+        if relaxation.stop != "optimal" or relaxation.values is None:
+            self._revise()
+            return
+        # Looking ahead costs more, and pays where a stage should prepare the next one's moves.
+        for ahead in range(1 if self.goal.limits else min(_MOST_AHEAD + 1, self.instance.stages)):
+            if self.best is not None and not self.done:
+                guide = guide_of(program, relaxation.values, ahead)
+                self.offer(self.stagewise.sweep(self.goal, self.best, guide, self.run))
+        self._revise()
+        if self.best is None or self.done or self.goal.aim == "equity" or self.instance.stages == 1:
+            return
+        for bound in stage_bounds(program, relaxation, program.start(self.best), self.run):
+            self.tighten(bound)
+            if self.done:
+                return
+
+    def _relax(self) -> tuple[Program, MipResult]:
+        """The linear relaxation of the whole horizon, solved again while its lists prove too short."""
+        self._learn_depth()
+        solved = None
+        for _ in range(_LEANING_ROUNDS):
+            program = self._relaxed()
+            relaxation = program.solve(self.run.part(0.6), relax=True)
+            self.infeasible = relaxation.stop == "infeasible" and self.best is None
+            if relaxation.stop != "optimal" or relaxation.values is None:
+                break
+            solved = program, relaxation
+            self.tighten(relaxation.bound)
+            self.stagewise.deepen(program, relaxation.values)
+            if self.done or (program.overflow(relaxation.values) * self.instance.worth).sum() < _LEANING:
+                break
+        return solved or (program, relaxation)
+
+    def _learn_depth(self) -> None:
+        """The lists must be longest where vehicles are scarcest: before any change, and at the peak."""
+        busiest = int(np.argmax(self.instance.demand.calls.sum(axis=(1, 2, 3))))
+        if self.goal.aim == "coverage":
+            for stage in sorted({0, busiest, self.instance.stages - 1}):
+                self.stagewise.relax(stage, Goal("coverage"), {}, self.run.part(0.1))
+
+    def _revise(self) -> None:
+        """Last stage first: it has no successor to hold it."""
+        for stage in reversed(range(self.instance.stages)):
+            if self.best is None or self.done:
+                return
+            self.offer(self.stagewise.revise(stage, self.goal, self.best, self.run))
+
+    def _branch_on_vehicles(self) -> None:
+        program = self._relaxed()
+        start = None if self.best is None else program.start(self.best)
+        result = program.solve(self.run.part(0.8), start=start, nodes=100_000)
+        self.infeasible = result.stop == "infeasible" and self.best is None
+        self.tighten(result.bound)
+        if result.values is None or self.goal.limits.keys() - {"equity"}:
+            return
+        plans = [
+            self.stagewise.with_shares(stage, plan, plan, self.goal, self.run)
+            for stage, plan in enumerate(program.schedule(result.values))
+        ]
+        self.offer(None if None in plans else tuple(plans))  # type: ignore[arg-type]
