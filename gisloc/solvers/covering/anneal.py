@@ -1,5 +1,7 @@
 """Simulated annealing over vehicles and bases. Each kind of move gets a fixed share of the work."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gisloc.core.arrays import Floats
@@ -20,6 +22,17 @@ from gisloc.solvers.covering.walk import (
 
 _PARTNERS = 10
 _NOISE = 1e-13
+
+
+class Climate(NamedTuple):
+    """The temperatures, in units of the objective, for moves of single vehicles and of whole bases."""
+
+    vehicle_heat: float
+    base_heat: float
+    hope: float
+    """What sharing the vehicles out anew might add to the move of a base."""
+    bases: int
+    """A number of bases to reach and keep whatever the cost, or 0."""
 
 
 @step
@@ -122,8 +135,8 @@ def _reprice(state: State, walk: Walk) -> None:
 
 
 @kernel
-def anneal(state: State, walk: Walk, work: int, vehicle_heat: float, base_heat: float, hope: float) -> None:
-    """Do so much work at one temperature. `hope` is what sharing vehicles out anew might add to a move."""
+def anneal(state: State, walk: Walk, work: int, climate: Climate) -> None:
+    """Do so much work at one temperature."""
     totals = state.totals[0]
     end, reprice_at = totals.work + work, totals.work
     while totals.work < end:
@@ -131,8 +144,10 @@ def anneal(state: State, walk: Walk, work: int, vehicle_heat: float, base_heat: 
         for other in range(len(walk.share)):
             if walk.spent[other] * walk.share[kind] < walk.spent[kind] * walk.share[other]:
                 kind = other
-        value, started, walk.logged[0] = totals.value, totals.work, 0
-        least = (base_heat if kind >= SHIFT else vehicle_heat) * np.log(uniform(walk)) - _NOISE
+        value, bases, started, walk.logged[0] = totals.value, totals.bases, totals.work, 0
+        least = (climate.base_heat if kind >= SHIFT else climate.vehicle_heat) * np.log(
+            uniform(walk)
+        ) - _NOISE
 
         origin, choice = any_base(state, walk), uniform(walk)
         between_bases = kind == EXCHANGE or (kind < SHIFT and choice < (0.7 if walk.share[RESHAPE] else 0.1))
@@ -140,7 +155,7 @@ def anneal(state: State, walk: Walk, work: int, vehicle_heat: float, base_heat: 
         opening, closing = kind == RESHAPE and choice < 0.04, kind == RESHAPE and 0.02 < choice < 0.06
         if not (opening or closing):
             _draw_party(state, walk, kind, origin, goal)
-            if _promise(state, walk, origin, goal) >= least - (hope if kind == RESHAPE else 0.0):
+            if _promise(state, walk, origin, goal) >= least - (climate.hope if kind == RESHAPE else 0.0):
                 for period, count in enumerate(walk.party):
                     if count:
                         _make(state, walk, period, origin, goal, count)
@@ -150,7 +165,10 @@ def anneal(state: State, walk: Walk, work: int, vehicle_heat: float, base_heat: 
         if opening or (kind == RESHAPE and walk.logged[0]):
             _share_out(state, walk, goal, False)
 
-        if totals.value - value < least or totals.empty_kept or totals.bases > state.max_bases:
+        welcome = totals.value - value >= least
+        if climate.bases and totals.bases != bases:
+            welcome = abs(totals.bases - climate.bases) < abs(bases - climate.bases)
+        if not welcome or totals.empty_kept or totals.bases > state.max_bases:
             for place in range(walk.logged[0] - 1, -1, -1):
                 move(state, walk.log[place, 0], walk.log[place, 2], walk.log[place, 1], walk.log[place, 3])
             totals.value = value

@@ -35,24 +35,22 @@ class _Branch(NamedTuple):
 class BaseTree:
     """Explores the branch with the highest bound first. `vehicles` is the best layout so far."""
 
-    def __init__(self, problem: Problem, vehicles: Ints) -> None:
+    def __init__(self, problem: Problem, vehicles: Ints, run: Run) -> None:
         self.problem, self.vehicles, self.value = problem, vehicles, problem.value(vehicles)
         self._relaxation = Relaxation(problem)
         self._open: list[tuple[float, int, _Branch]] = []
         self._arrivals = count()
         self._explored = 0
         self._closed_bound = -np.inf
+        prices = self._relaxation.first_prices(vehicles)
+        self._visit(self._relaxation.whole(), prices, FROM_COLD, problem.ceiling, run)
 
     @property
     def bound(self) -> float:
-        """Valid once `explore` has been called."""
         return max(self.value, self._closed_bound, -self._open[0][0] if self._open else -np.inf)
 
     def explore(self, run: Run) -> None:
         """Go on until the run's gap is reached, or its time."""
-        if not self._explored:
-            prices = self._relaxation.first_prices(self.vehicles)
-            self._visit(self._relaxation.whole(), prices, FROM_COLD, self.problem.ceiling, run)
         while self._open and -self._open[0][0] > proved_at(self.value, run) and not run.expired:
             minus_bound, _, branch = heapq.heappop(self._open)
             self._explored += 1

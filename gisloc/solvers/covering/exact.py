@@ -37,7 +37,7 @@ def solve_exactly(problem: Problem, run: Run, start: Ints | None) -> Solved:
     if start is not None and not _proved(problem, solved, run) and not run.expired:
         if problem.counts_bases and size > _SMALL_MIP:
             # The MIP has its turn only where it might do better: it is slow to start, but has cuts.
-            tree = BaseTree(problem, start)
+            tree = BaseTree(problem, start, run)
             tree.explore(run.part(0.6 if size <= _QUICK_MIP else 1.0))
             solved = Solved(tree.vehicles, tree.bound)
         elif size > _QUICK_MIP:

@@ -77,7 +77,7 @@ class Relaxation:
         """Districts that rule nothing out."""
         problem, order = self.problem, KDTree(self.positions, leafsize=1).indices.astype(np.int64)
         kept, free = order[problem.kept[order]], order[(~problem.kept & (problem.capacity > 0))[order]]
-        most = min(problem.max_bases, int(problem.fleet.sum()), len(kept) + len(free)) - len(kept)
+        most = problem.most_bases - len(kept)
         districts = (
             District(kept, len(kept), len(kept)),
             District(free, problem.fewest_bases - len(kept), most),

@@ -1,74 +1,45 @@
-"""The covering search: rounds of annealing, each longer than the last until they agree."""
+"""The covering search: rounds of annealing, each longer than the last, until they stop paying."""
+
+from collections import defaultdict
+from itertools import cycle
 
 import numpy as np
 
 from gisloc.core.arrays import Floats, Ints
-from gisloc.solvers.covering.anneal import anneal, sample_losses
+from gisloc.solvers.covering.anneal import Climate, anneal, sample_losses
 from gisloc.solvers.covering.greedy import place_greedily
-from gisloc.solvers.covering.state import MOVE_WORK, State, empty_state, rearrange
+from gisloc.solvers.covering.state import MOVE_WORK, empty_state, rearrange
 from gisloc.solvers.covering.statement import Problem
-from gisloc.solvers.covering.walk import NEIGHBOURS, Walk, new_walk
+from gisloc.solvers.covering.walk import NEIGHBOURS, new_walk
 from gisloc.solvers.run import Run
 
+GLANCE = 0.05
+"""An effort that allows a few short rounds."""
 # Work is counted in groups visited, of which a second does about a thousand million.
-GLANCE = 0.0005
-"""An effort that allows a round or two."""
 _SLICE = 30_000_000
-_SHORTEST_ROUND = 200_000
-_USUAL_WORK = 2e9
-_MOST_WORK = 1e11
+_SHORTEST_ROUND = 100_000
+_USUAL_WORK = 1.4e9
 _FULL_SWEEPS = 40
 """A round that tries each move so many times can afford to melt the layout."""
-_HEAT = 0.25
-_COOLING = 0.01
-_STAGES = 24
+_STAGES = 20
 _AGREEMENT = 1e-5
+_SKIMMED_STAGES = 2
 
 
 def search(problem: Problem, run: Run, start: Ints | None = None, effort: float = 1.0) -> Ints | None:
     """The best layout [period, site] found, or None if none met the requirements.
 
     `start` must keep the rules about sites. `effort` scales the work after which the search gives up.
+    At full effort, a run with a time limit may do far more work than one without.
     """
     if problem.separable:
         return _search_each_period(problem, run, start, effort)
-    state = empty_state(problem)
-    first = place_greedily(problem, state) if start is None else np.array(start, np.int64)
-    rearrange(state, first)
-    if not problem.fleet.any() or np.count_nonzero(problem.capacity) < 2:
-        return None if state.totals["shortfall"][0] else first
-    walk = new_walk(problem, run.seed)
-    sweep = _sweep_work(problem)
-    budget = effort * (_MOST_WORK if run.limited else np.clip(100 * sweep, _USUAL_WORK, 10 * _USUAL_WORK))
-    length = np.clip(_FULL_SWEEPS * sweep * min(effort, 1), _SHORTEST_ROUND, _SLICE)
-    best, best_value = None, -np.inf
-    if not state.totals["shortfall"][0]:
-        best, best_value = first, state.totals["value"][0]
-    rounds = agreed = fruitless = 0
-    while True:
-        full = length >= _FULL_SWEEPS * sweep
-        # Rounds that set out from different layouts and still agree are good evidence.
-        if best is not None:
-            rearrange(state, first if full and rounds % 2 else best)
-        heat = _HEAT * min(1.0, length / (_FULL_SWEEPS * sweep)) ** 0.5
-        _cool(problem, state, walk, length, heat, run if rounds else Run())
-        value, rounds = walk.best_value[0], rounds + 1
-        margin = _AGREEMENT * abs(value) if np.isfinite(value) else 0.0
-        if value > best_value + margin:
-            agreed = fruitless = 0
-            length *= 2
-        elif best is not None and full and value >= best_value - margin:
-            agreed += 1
-        else:
-            fruitless += 1
-            length *= 2
-        if value > best_value:
-            best, best_value = walk.best.copy(), value
-        length = min(length, budget - state.totals["work"][0])
-        patience = 4 if run.limited else 3
-        settled = agreed >= 3 or fruitless >= (patience if best is not None else 2 * patience)
-        if settled or length < _SHORTEST_ROUND or best_value >= problem.ceiling - 1e-12 or run.expired:
-            return best
+    rounds = _Rounds(problem, run, start, effort)
+    if problem.fleet.any() and np.count_nonzero(problem.capacity) > 1:
+        rounds.lengthen()
+        if problem.counts_bases and rounds.best is not None:
+            rounds.vary_base_count()
+    return rounds.best
 
 
 def _search_each_period(problem: Problem, run: Run, start: Ints | None, effort: float) -> Ints | None:
@@ -82,30 +53,114 @@ def _search_each_period(problem: Problem, run: Run, start: Ints | None, effort: 
     return np.concatenate(layouts)
 
 
+class _Rounds:
+    def __init__(self, problem: Problem, run: Run, start: Ints | None, effort: float) -> None:
+        self.problem, self.run, self.state = problem, run, empty_state(problem)
+        self.totals = self.state.totals[0]
+        self.first = place_greedily(problem, self.state) if start is None else np.array(start, np.int64)
+        rearrange(self.state, self.first)
+        self.best = None if self.totals["shortfall"] else self.first
+        self.best_value = -np.inf if self.best is None else float(self.totals["value"])
+        self.walk = new_walk(problem, run.seed)
+        self.full = _FULL_SWEEPS * _sweep_work(problem)
+        usual = np.clip(2 * self.full, _USUAL_WORK, 10 * _USUAL_WORK)
+        self.budget = np.inf if run.limited and effort >= 1 else self.totals["work"] + effort * usual
+        self.length = float(np.clip(self.full, _SHORTEST_ROUND, _SLICE))
+        self.patience = 24 * min(1.0, effort**0.5)
+        self.rounds = 0
+
+    def lengthen(self) -> None:
+        """Double the rounds until they agree or stop improving; where bases count, until they are full."""
+        agreed = fruitless = 0
+        while not self._finished():
+            full = self.length >= self.full
+            # Rounds that set out from different layouts and still agree are good evidence.
+            if self.best is not None:
+                rearrange(self.state, self.first if full and self.rounds % 2 else self.best)
+            change = self._cool(bases=0)
+            if full and self.problem.counts_bases and self.best is not None:
+                return
+            if change > 0:
+                agreed = fruitless = 0
+            agreed += change == 0 and full
+            fruitless += change < 0 or (change == 0 and not full)
+            if agreed >= 3 or fruitless >= (4 if self.best is not None else 7):
+                return
+            if change or not full:
+                self.length *= 2
+
+    def vary_base_count(self) -> None:
+        """Rounds that each hold the number of bases at the best layout's, or at one more or fewer.
+
+        Left free, a hot walk closes bases, and seldom finds the several moves that make a new one pay.
+        """
+        problem, fruitless = self.problem, 0
+        counts = range(problem.fewest_bases, problem.most_bases + 1)
+        within_sight = problem.base_penalty[problem.capacity > 0].mean() / 2
+        values: dict[int, list[float]] = defaultdict(list)
+        for offset in cycle((1, 0, -1, 0)):
+            if self._finished() or fruitless >= self.patience:
+                return
+            assert self.best is not None
+            bases = int(self.best.any(axis=0).sum()) + offset
+            hopeless = len(values[bases]) >= 2 and max(values[bases]) < self.best_value - within_sight
+            if offset and (bases not in counts or hopeless):
+                continue
+            if self.rounds % 3 == 0:
+                rearrange(self.state, self.best)
+            change = self._cool(bases)
+            values[bases].append(self.walk.best_value[0])
+            fruitless = 0 if change > 0 else fruitless + 1
+            if change and not offset:
+                self.length *= 1.2 if self.run.limited else 1.05
+
+    def _finished(self) -> bool:
+        """The first round is short, and is run even when there is no time."""
+        spent = self.budget - self.totals["work"] < self.length / 4
+        return self.best_value >= self.problem.ceiling - 1e-12 or (
+            self.rounds > 0 and (spent or self.run.expired)
+        )
+
+    def _cool(self, bases: int) -> int:
+        """One round. Returns 1 if it beat the best layout, 0 if it matched it, and otherwise -1."""
+        length = max(min(self.length, self.budget - self.totals["work"]), _SHORTEST_ROUND)
+        climates = self._climates(length, bases)
+        self.walk.best_value[0], known = -np.inf, self.best_value
+        for stage, climate in enumerate(climates):
+            if stage == _SKIMMED_STAGES:  # forget where it set out from, so that the round speaks for itself
+                self.walk.best_value[0] = -np.inf
+            anneal(self.state, self.walk, int(length / len(climates)), climate)
+            if self.walk.best_value[0] > self.best_value:
+                self.best, self.best_value = self.walk.best.copy(), float(self.walk.best_value[0])
+            if self.rounds and self.run.expired:
+                break
+        self.rounds += 1
+        margin = _AGREEMENT * abs(known) if np.isfinite(known) else 0.0
+        return (
+            1 if self.best_value > known + margin else 0 if self.walk.best_value[0] > known - margin else -1
+        )
+
+    def _climates(self, length: float, bases: int) -> list[Climate]:
+        """Temperatures that fall from a share of what a typical move loses, and end at zero."""
+        losses = np.zeros((48, self.problem.periods, 2))
+        sample_losses(self.state, self.walk, losses)
+        vehicle_loss, base_loss = _typical(losses[..., 0]), _typical(losses[..., 1].sum(axis=1))
+        hottest, coolest = 0.25, 0.005
+        if self.problem.counts_bases:
+            # Bases can only be compared while their vehicles are shared out well.
+            hottest, coolest, vehicle_loss = 0.13, 0.025, 0.1 * vehicle_loss
+        stages = max(_STAGES, int(length / _SLICE))
+        heats = np.geomspace(hottest, coolest, stages) * min(1.0, length / self.full) ** 0.5
+        hope = 0.4 * base_loss
+        cooling = [Climate(heat * vehicle_loss, heat * base_loss, hope, bases) for heat in heats.tolist()]
+        return cooling + [Climate(0.0, 0.0, hope, 0)] * (stages // 10)
+
+
 def _sweep_work(problem: Problem) -> float:
     """Roughly the work of trying each vehicle at each of its neighbouring sites."""
-    usable = np.count_nonzero(problem.capacity)
+    usable = max(np.count_nonzero(problem.capacity), 1)
     one_move = 2 * MOVE_WORK + 3 * problem.bits.shape[2] + problem.pairs / (problem.periods * usable) / 2
     return float(problem.fleet.sum() * min(usable, NEIGHBOURS) * one_move)
-
-
-def _cool(problem: Problem, state: State, walk: Walk, length: float, heat: float, run: Run) -> None:
-    """One round, which leaves its best layout in `walk`. `heat` is a share of a typical move's loss."""
-    losses = np.zeros((48, problem.periods, 2))
-    sample_losses(state, walk, losses)
-    vehicle_loss, base_loss = _typical(losses[..., 0]), _typical(losses[..., 1].sum(axis=1))
-    if problem.counts_bases:
-        # Bases can only be compared while their vehicles are shared out well.
-        vehicle_loss *= 0.2
-    stages = max(_STAGES, int(length / _SLICE))
-    walk.best_value[0] = -np.inf
-    for stage, factor in enumerate([*(heat * np.geomspace(1, _COOLING, stages)), 0.0]):
-        if stage == 1 and not len(walk.requirements):
-            walk.best_value[0] = -np.inf  # forget the starting layout, so that the round speaks for itself
-        work = int(length / (stages + 1))
-        anneal(state, walk, work, factor * vehicle_loss, factor * base_loss, _HEAT * base_loss)
-        if run.expired:
-            return
 
 
 def _typical(losses: Floats) -> float:

@@ -75,11 +75,11 @@ class Problem:
         """[row]: whether each further vehicle adds no more than the one before."""
         return (np.diff(self.table, 2) <= 1e-12).all(axis=1)
 
-    @property
+    @cached_property
     def counts_bases(self) -> bool:
         """Whether it matters how many sites are used."""
-        most = min(np.count_nonzero(self.capacity), self.fleet.sum())
-        return bool(self.base_penalty[~self.kept].any() or self.max_bases < most)
+        unlimited = min(np.count_nonzero(self.capacity), self.fleet.sum())
+        return bool(self.base_penalty[~self.kept & (self.capacity > 0)].any() or self.max_bases < unlimited)
 
     @property
     def separable(self) -> bool:
@@ -128,6 +128,10 @@ class Problem:
     @property
     def fewest_bases(self) -> int:
         return fewest_bases(int(self.fleet.max()), self.capacity, self.kept)
+
+    @property
+    def most_bases(self) -> int:
+        return int(min(self.max_bases, np.count_nonzero(self.capacity), self.fleet.sum()))
 
     @cached_property
     def ceiling(self) -> float:

@@ -47,17 +47,17 @@ def new_walk(problem: Problem, seed: int) -> Walk:
     usable = np.flatnonzero(problem.capacity)
     share = np.zeros(5)
     share[VEHICLE] = 1.0
-    share[SPAN] = 0.7 * (periods > 1)
+    share[SPAN] = 0.8 * (periods > 1)
     share[EXCHANGE] = 0.2 * (periods > 1 and problem.kept.any())
-    share[SHIFT] = 1.0 if problem.counts_bases else 0.3 * (periods > 1 or not problem.concave.all())
-    share[RESHAPE] = 3.0 * problem.counts_bases
+    share[SHIFT] = 2.0 if problem.counts_bases else 0.3 * (periods > 1 or not problem.concave.all())
+    share[RESHAPE] = 6.0 * problem.counts_bases
     stakes = (problem.weight * problem.table[problem.row, -1]).sum() + problem.base_penalty.max()
     stakes = float(stakes + periods * problem.relocation_penalty) or 1.0
     return Walk(
         random=np.random.SeedSequence(seed).generate_state(1, np.uint64),
         usable=usable,
         sketch=np.ascontiguousarray(problem.bits[period, :, word].T),
-        neighbours=np.full((problem.sites, min(NEIGHBOURS, len(usable) - 1)), -1),
+        neighbours=np.full((problem.sites, np.clip(len(usable) - 1, 1, NEIGHBOURS)), -1),
         likeness=np.empty(NEIGHBOURS),
         requirements=np.ascontiguousarray(np.argwhere(problem.required > 0)),
         price_range=(0.01 * stakes / problem.weight.size, 4 * stakes),
