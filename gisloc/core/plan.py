@@ -94,11 +94,11 @@ class Plan:
 
         return notebook.plan_frame(self, layer)
 
-    def map(self) -> Any:
+    def map(self, tiles: str | None = None) -> Any:
         """A folium map of the plan."""
         from gisloc.export import notebook
 
-        return notebook.plan_map(self)
+        return notebook.plan_map(self, tiles=tiles)
 
     def _repr_html_(self) -> str:
         from gisloc.export import notebook

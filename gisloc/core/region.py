@@ -197,11 +197,11 @@ class Region:
 
         return notebook.region_frame(self, layer)
 
-    def map(self) -> Any:
+    def map(self, tiles: str | None = None) -> Any:
         """A folium map of demand and sites."""
         from gisloc.export import notebook
 
-        return notebook.region_map(self)
+        return notebook.region_map(self, tiles=tiles)
 
     def _repr_html_(self) -> str:
         from gisloc.export import notebook

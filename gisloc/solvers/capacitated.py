@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from gisloc.core.arrays import Floats, Ints
+from gisloc.core.arrays import Bools, Floats, Ints
 
 _FREE = -1
 _IDLE = -1
@@ -19,6 +19,8 @@ _IDLE = -1
 class Problem(NamedTuple):
     cost: Floats
     """[period, site, zone], finite: a zone out of reach carries a penalty."""
+    beyond: Bools
+    """[period, site, zone] out of reach."""
     site_cost: Floats
     """[site]."""
     need: Ints
@@ -40,6 +42,8 @@ class State(NamedTuple):
     """[period, vehicle]."""
     served_by: Ints
     """[period, zone, unit] a vehicle."""
+    paid: Floats
+    """[period, zone, unit] the cost from that vehicle's site."""
     price: Floats
     """[period, vehicle] dual values: no unit would lower its cost plus price at another vehicle."""
     idle: Ints
@@ -64,7 +68,7 @@ def _fill(
     """
     cost, need, served_by = problem.cost[t], problem.need[t], state.served_by[t]
     site, price, idle = state.site[t], state.price[t], state.idle[t]
-    zones = len(need)
+    zones, paid = len(need), state.paid[t]
     distance, done = np.empty(count), np.empty(count, np.bool_)
     source, via = np.empty(count, np.int64), np.empty(count, np.int64)
     added, room = 0.0, problem.most_zones
@@ -75,19 +79,20 @@ def _fill(
         here, shortest, last, last_zone = vehicle, np.inf, 0, 0
         while here >= 0:
             done[here] = True
-            base, row = distance[here] + price[here], cost[site[here]]
+            base, at = distance[here] + price[here], site[here]
             for zone in range(zones):
-                if need[zone] > 1 and _serves(served_by[zone], need[zone], here):
-                    continue
+                taken = False
                 for unit in range(need[zone]):
+                    taken |= served_by[zone, unit] == here
+                for unit in range(0 if taken else need[zone]):
                     other = served_by[zone, unit]
                     if other == _FREE:
-                        length = base + row[zone] - worth[zone]
+                        length = base + cost[at, zone] - worth[zone]
                         if length < shortest:
                             shortest, last, last_zone = length, here, zone
-                    elif not done[other]:
-                        length = base + row[zone] - cost[site[other], zone] - price[other]
-                        if length < distance[other]:
+                    else:
+                        length = base + cost[at, zone] - paid[zone, unit] - price[other]
+                        if length < distance[other] and not done[other]:
                             distance[other], source[other], via[other] = length, here, zone
             if worth[-1] > 0 and base - worth[-2] <= shortest:
                 shortest, last, last_zone = base - worth[-2], here, _IDLE
@@ -115,31 +120,51 @@ def _fill(
             worth[-1] -= units
             idle[last] += units
         else:
-            _hand_over(served_by[last_zone], _FREE, last)
+            _hand_over(served_by, paid, last_zone, _FREE, last, cost[site[last], last_zone])
         while last != vehicle:
             if via[last] == _IDLE:
                 idle[last] -= 1
                 idle[source[last]] += 1
             else:
-                _hand_over(served_by[via[last]], last, source[last])
+                _hand_over(
+                    served_by, paid, via[last], last, source[last], cost[site[source[last]], via[last]]
+                )
             last = source[last]
     return added
 
 
 @njit(cache=True, nogil=True)
-def _serves(vehicles: Ints, count: int, vehicle: int) -> bool:
-    for unit in range(count):  # noqa: SIM110 (numba has no generators here)
-        if vehicles[unit] == vehicle:
-            return True
-    return False
+def _hand_over(served_by: Ints, paid: Floats, zone: int, giver: int, taker: int, cost: float) -> None:
+    for unit in range(served_by.shape[1]):
+        if served_by[zone, unit] == giver:
+            served_by[zone, unit], paid[zone, unit] = taker, cost
+            return
 
 
 @njit(cache=True, nogil=True)
-def _hand_over(vehicles: Ints, giver: int, taker: int) -> None:
-    for unit in range(len(vehicles)):
-        if vehicles[unit] == giver:
-            vehicles[unit] = taker
-            return
+def _least_change(problem: Problem, state: State, t: int, vehicle: int, goal: int) -> float:
+    """A bound from the present prices on what a move changes, which rules most moves out at little cost."""
+    need, served_by, paid, price = problem.need[t], state.served_by[t], state.paid[t], state.price[t]
+    row, dummy = problem.cost[t, goal], np.inf
+    for other in range(problem.fleet[t]):
+        dummy = min(dummy, price[other])
+    lost = state.idle[t, vehicle] * dummy
+    # The K largest gains, smallest first; a dummy unit is always to be had.
+    best = np.full(problem.most_zones, dummy)
+    for zone in range(len(need)):
+        value, own = -np.inf, np.inf
+        for unit in range(need[zone]):
+            value = max(value, paid[zone, unit] + price[served_by[zone, unit]])
+            own = paid[zone, unit] if served_by[zone, unit] == vehicle else own
+        if own < np.inf:
+            lost += value - own
+        gain, rank = value - row[zone], 0
+        if gain > best[0]:
+            while rank + 1 < len(best) and best[rank + 1] < gain:
+                best[rank] = best[rank + 1]
+                rank += 1
+            best[rank] = gain
+    return lost - best.sum()
 
 
 @njit(cache=True, nogil=True)
@@ -156,6 +181,8 @@ def assign(problem: Problem, state: State, t: int) -> None:
 @njit(cache=True, nogil=True)
 def _relocate(problem: Problem, state: State, t: int, vehicle: int, goal: int, limit: float) -> float:
     """Move a vehicle and return the change in assignment cost; inf, with the state spoilt, above `limit`."""
+    if _least_change(problem, state, t, vehicle, goal) > limit:
+        return np.inf
     cost, served_by, price = problem.cost[t], state.served_by[t], state.price[t]
     origin, worth = state.site[t, vehicle], np.zeros(cost.shape[1] + 2)
     removed = 0.0
@@ -180,6 +207,17 @@ def _copy_period(source: State, target: State, t: int) -> None:
     for zone in range(source.served_by.shape[1]):
         for unit in range(source.served_by.shape[2]):
             target.served_by[t, zone, unit] = source.served_by[t, zone, unit]
+            target.paid[t, zone, unit] = source.paid[t, zone, unit]
+
+
+@njit(cache=True, nogil=True)
+def _all_in_reach(problem: Problem, state: State) -> bool:
+    for t in range(len(problem.fleet)):
+        for zone in range(problem.need.shape[1]):
+            for unit in range(problem.need[t, zone]):
+                if problem.beyond[t, state.site[t, state.served_by[t, zone, unit]], zone]:
+                    return False
+    return True
 
 
 @njit(cache=True, nogil=True)
@@ -202,8 +240,8 @@ def anneal(
 ) -> float:  # fmt: skip
     """Try a move for each row of five uniform `draws`. `saved` is a copy of `state`, and stays one.
 
-    `record` is the best cost so far less the present one. Where that is beaten, `best_sites` is updated.
-    Returns the new `record`.
+    `record` is the best cost so far less the present one. A state that beats it with every zone in reach
+    goes to `best_sites`. Returns the new `record`.
     """
     periods = len(problem.fleet)
     for draw in draws:
@@ -214,20 +252,24 @@ def anneal(
         reach = problem.near.shape[1] if draw[3] < 0.08 else min(problem.near.shape[1], 14)
         goal = problem.near[state.site[first, vehicle], int(draw[2] ** 1.5 * reach)]
         # Where driving is dear, a vehicle can only shift for several periods at once.
-        span = 1 if draw[3] < 0.85 else 1 + int((draw[3] - 0.85) / 0.15 * periods + 0.999) % periods
+        span = 1 if draw[3] < 0.95 else 2 + int((draw[3] - 0.95) / 0.05 * (periods - 1))
         allowed, change, steps = -temperature * np.log(1 - draw[4]), 0.0, 0
+        span = min(span, periods)
         while steps < span and change < np.inf:
             t = (first + steps) % periods
             origin = state.site[t, vehicle]
             if vehicle >= problem.fleet[t] or problem.kept[origin]:
                 break
             if origin != goal:
-                if _serves(state.site[t], problem.fleet[t], goal):
+                if (state.site[t] == goal).any():
                     break
-                change -= _driving(problem, state, links, t, vehicle, origin)
-                change += _driving(problem, state, links, t, vehicle, goal)
+                stay = _driving(problem, state, links, t, vehicle, origin)
+                go = _driving(problem, state, links, t, vehicle, goal)
+                # The periods still to come may win back the drives that this one adds.
+                hope = go + temperature
+                change += go - stay
                 change += _relocate(
-                    problem, state, t, vehicle, goal, allowed - change if steps == span - 1 else np.inf
+                    problem, state, t, vehicle, goal, allowed - change + (span - 1 - steps) * hope
                 )
             vehicle = links.after[t, vehicle]
             steps += 1
@@ -239,7 +281,7 @@ def anneal(
                 _copy_period(saved, state, (first + step) % periods)
         if accepted:
             record -= change
-            if record > 1e-9:
+            if record > 1e-9 and _all_in_reach(problem, state):
                 record = 0.0
                 for t in range(periods):
                     for other in range(best_sites.shape[1]):

@@ -122,6 +122,8 @@ def _compare_policies(study: StudyFile, checked: dict[str, PlanResult], executor
         policies = gisloc.operations.compare_policies(
             plan.region, plan, settings, study.simulation, seed=study.run.seed, executor=executor
         )
+        if "compliance-table" not in settings.policies:
+            return {"policies": policies}
         return {
             "policies": policies,
             "compliance_table": gisloc.operations.compliance_table(plan.region, plan, settings),

@@ -33,14 +33,12 @@ class Table:
     target: str = ""
     met: bool | None = None
 
-    def markdown(self) -> str:
+    def markdown(self, *, verdict: bool = True) -> str:
         columns = list(dict.fromkeys(key for row in self.rows for key in row))
         lines = [columns, ["---"] * len(columns)]
         lines += [[_cell(row.get(column)) for column in columns] for row in self.rows]
-        verdict = {True: " **Met.**", False: " **Missed.**", None: ""}[
-            None if self.met is None else bool(self.met)
-        ]
-        target = f"\n\nTarget: {self.target}{verdict}" if self.target else ""
+        outcome = "" if self.met is None or not verdict else " **Met.**" if self.met else " **Missed.**"
+        target = f"\n\nTarget: {self.target}{outcome}" if self.target else ""
         table = "\n".join("| " + " | ".join(line) + " |" for line in lines)
         return f"### {self.title}\n\n{self.method}\n\n{table}{target}\n"
 

@@ -170,9 +170,23 @@ def test_the_kernel_keeps_the_assignment_optimal_through_moves(seed, most_zones)
     cost, need = rng.random((1, 8, 9)), rng.integers(0, 3, (1, 9))
     near = np.tile(np.arange(8), (8, 1))
     problem = Problem(
-        cost, np.zeros(8), need, np.array([5]), most_zones, np.zeros((1, 9, 9)), near, np.zeros(8, int)
+        cost,
+        cost > 2,
+        np.zeros(8),
+        need,
+        np.array([5]),
+        most_zones,
+        np.zeros((1, 9, 9)),
+        near,
+        np.zeros(8, int),
     )
-    state = State(np.arange(5)[None], np.full((1, 9, 2), -1), np.zeros((1, 5)), np.zeros((1, 5), int))
+    state = State(
+        np.arange(5)[None],
+        np.full((1, 9, 2), -1),
+        np.zeros((1, 9, 2)),
+        np.zeros((1, 5)),
+        np.zeros((1, 5), int),
+    )
     assign(problem, state, 0)
     links = Links(np.arange(5)[None], np.arange(5)[None])
     anneal(

@@ -21,27 +21,38 @@ def search(instance: Instance, run: Run) -> Solution | None:
     shape = (periods, int(instance.fleet.max()))
     units = (periods, zones, max(int(instance.need.max()), 1))
     best_sites, best_cost = _greedy_sites(instance, problem), np.inf
-    state = State(best_sites.copy(), np.full(units, -1), np.zeros(shape), np.zeros(shape, np.int64))
-    saved = _assign_all(problem, state)
+    state = State(
+        best_sites.copy(), np.full(units, -1), np.zeros(units), np.zeros(shape), np.zeros(shape, np.int64)
+    )
+    saved, strict = _assign_all(problem, state), problem.cost.copy()
+    # A zone out of reach costs little at first, and more while it stays so: a tight fleet has few
+    # layouts that reach every zone, and the way between them leads through others.
+    farthest = np.where(problem.beyond, 0, strict).max(axis=1)
+    penalty = np.full(instance.need.shape, 0.1 * _review(instance, problem, state)[2] + 1e-6)
 
     work = zones * np.sqrt(shape[1]) * min(problem.most_zones, 2 * zones / max(shape[1], 1)) + 100
     tries = int(min(_TRIES_PER_VEHICLE * instance.fleet.sum(), _MOST_WORK / work))
-    slices = max(30, int(tries * work / _WORK_PER_SLICE))
+    slices = max(60, int(tries * work / _WORK_PER_SLICE))
     cooling = [*np.geomspace(_HOT, _COLD, slices), 0.0]
     # A small case can afford to be melted a few times, and its few moves are coarse enough to need it.
     reheats = int(np.clip(_WORK_PER_SLICE * 5 / (tries * work + 1), 0, 3))
     for heat in cooling + [_MELTED, *cooling] * reheats:
-        links, cost, typical = _review(instance, problem, state)
-        if cost < best_cost:
-            best_sites[:], best_cost = state.site, cost
         if run.expired:
             break
+        t, site, zone = _pairs(state)
+        stray = problem.beyond[t, site, zone]
+        if stray.any() or not np.isfinite(best_cost):
+            penalty[t[stray], zone[stray]] *= 1 if heat == _MELTED else 1.4
+            np.copyto(problem.cost, np.minimum((farthest + penalty)[:, None], strict), where=problem.beyond)
+            saved = _assign_all(problem, state)
+        links, cost, typical = _review(instance, problem, state)
+        if cost < best_cost and not problem.beyond[_pairs(state)].any():
+            best_sites[:], best_cost = state.site, cost
         draws = rng.random((tries // slices + 1, 5))
         lead = anneal(problem, state, saved, links, best_sites, best_cost - cost, typical * heat, draws)
         best_cost = _cost_along(instance, problem, state, links) + lead
-    if not np.array_equal(state.site, best_sites):
-        state.site[:] = best_sites
-        _assign_all(problem, state)
+    state.site[:] = best_sites
+    _assign_all(problem._replace(cost=strict), state)
     postings = [
         Posting(sites[:count].copy(), np.where(served_by < 0, -1, sites[served_by] if count else -1))
         for sites, served_by, count in zip(state.site, state.served_by, instance.fleet, strict=True)
@@ -57,9 +68,9 @@ def _problem(instance: Instance) -> Problem:
     dearest = (
         finite(instance.cost) * instance.most_zones + 2 * finite(instance.move) + instance.site_cost.max()
     )
-    penalty = 10 * dearest + 1
+    penalty = 100 * dearest + 1
     # Sites are near when they are about as far from the same zones, which needs no site-to-site times.
-    profile = np.minimum(instance.minutes.min(axis=0), 1.3 * finite(instance.minutes))
+    profile = np.minimum(instance.minutes.min(axis=0), 1.1 * finite(instance.minutes))
     squares = (profile**2).sum(axis=1)
     apart = squares[:, None] - 2 * profile @ profile.T + squares
     np.fill_diagonal(apart, np.inf)
@@ -67,6 +78,7 @@ def _problem(instance: Instance) -> Problem:
     return Problem(
         # The slight weight on minutes sends the nearest vehicle to a zone with no calls.
         cost=np.minimum(instance.cost + 1e-7 * instance.minutes, penalty),
+        beyond=np.isinf(instance.cost),
         site_cost=instance.site_cost.copy(),
         need=instance.need.copy(),
         fleet=instance.fleet.copy(),
@@ -111,15 +123,16 @@ def _review(instance: Instance, problem: Problem, state: State) -> tuple[Links, 
     np.put_along_axis(after, number, np.vstack([number[1:], number[0][rota.next_day]]), axis=1)
     links = Links(after, np.ascontiguousarray(np.roll(np.argsort(after, axis=1), 1, axis=0)))
     parts = np.append(
-        _serving(instance.cost, state), [rota.cost, instance.site_cost.mean() * instance.fleet.sum()]
+        instance.cost[_pairs(state)], [rota.cost, instance.site_cost.mean() * instance.fleet.sum()]
     )
     typical = parts[np.isfinite(parts)].sum() / max(instance.fleet.sum(), 1)
     return links, _cost_along(instance, problem, state, links), typical
 
 
-def _serving(cost: np.ndarray, state: State) -> np.ndarray:
+def _pairs(state: State) -> tuple[Ints, Ints, Ints]:
+    """The period, site and zone of every assignment."""
     t, zone, unit = np.nonzero(state.served_by >= 0)
-    return cost[t, state.site[t, state.served_by[t, zone, unit]], zone]
+    return t, state.site[t, state.served_by[t, zone, unit]], zone
 
 
 def _cost_along(instance: Instance, problem: Problem, state: State, links: Links) -> float:
@@ -127,4 +140,4 @@ def _cost_along(instance: Instance, problem: Problem, state: State, links: Links
     entered = np.roll(np.arange(instance.periods), -1)[:, None]
     driving = problem.move[entered, state.site, state.site[entered, links.after]].sum()
     standing = np.append(instance.site_cost, 0)[state.site].sum()
-    return float(_serving(problem.cost, state).sum() + driving + standing)
+    return float(problem.cost[_pairs(state)].sum() + driving + standing)
