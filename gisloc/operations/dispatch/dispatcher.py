@@ -1,0 +1,224 @@
+"""The dispatcher: events in, decisions out."""
+
+import logging
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from itertools import count
+from typing import Any, Self
+
+import numpy as np
+
+from gisloc.core.errors import InputError
+from gisloc.core.period import DAY
+from gisloc.core.plan import Plan
+from gisloc.core.region import Region
+from gisloc.models.relocation_rules import NOWHERE
+from gisloc.operations.dispatch import allocation, reports
+from gisloc.operations.dispatch.clock import Moment
+from gisloc.operations.dispatch.desk import Desk
+from gisloc.operations.dispatch.events import Event, read_event
+from gisloc.operations.dispatch.geography import Geography, Place
+from gisloc.operations.dispatch.planner import Planner
+from gisloc.operations.dispatch.service import service_of
+from gisloc.operations.dispatch.settings import Dispatch
+from gisloc.operations.dispatch.state import State
+
+_LONGEST_SILENCE_DAYS = 7
+
+Json = dict[str, Any]
+
+
+class Dispatcher:
+    """Holds a fleet's state, and answers each event with decisions. It is decision support, not a
+    certified dispatch system.
+
+    `record` is given each accepted event's effect before the answer is returned. Passing those entries
+    as `history` restores the state. Use the dispatcher in a `with` block, or `close` it, to stop its workers.
+    """
+
+    def __init__(
+        self,
+        region: Region,
+        plan: Plan,
+        settings: Dispatch | None = None,
+        *,
+        history: Iterable[Json] = (),
+        record: Callable[[Json], None] | None = None,
+    ) -> None:
+        self._service = service = service_of(region, plan, settings)
+        self._planner, self._geography = Planner(service, service.settings.workers), Geography(region)
+        self._state, self._record = State(), record
+        self._event_ids: set[str] = set()
+        self._call_ids: set[str] = set()
+        self._events_now: set[str] = set()
+        self._last_answer: Json | None = None
+        for entry in history:
+            self._remember(entry)
+            self._state.apply(entry["changes"])
+        for note in self._geography.notes:
+            logging.getLogger("gisloc").info(note)
+        self._warm_up()
+
+    def handle(self, event: Mapping[str, Any]) -> Json:
+        """The decisions and the resulting coverage; or an `error`, and then nothing has changed."""
+        try:
+            read, ignored = read_event(event, self._service.region, self._geography, self._state.time)
+            if read.kind == "status":
+                return self._status(read.time)
+            identity = repr(read)
+            self._check_order(read, identity)
+            if read.kind == "call":
+                read = self._named(read)
+            state = self._state_at(read.time)
+            answer = self._decide(state, read)
+        except InputError as error:
+            return {"error": str(error)}
+        if ignored:
+            answer["ignored"] = ignored
+        call = read.call if read.kind == "call" else None
+        entry = {"event": identity, "id": read.id, "call": call, "answer": answer}
+        entry["changes"] = state.changes_since(self._state)
+        if self._record:
+            self._record(entry)
+        self._remember(entry)
+        self._state = state
+        self._prepare(state)
+        return answer
+
+    def wait(self, seconds: float) -> bool:
+        """Wait at most this long for every scenario to be ready, and say whether they are."""
+        return self._planner.store.wait(seconds)
+
+    def close(self) -> None:
+        self._planner.store.close()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def _desk(self, state: State) -> Desk:
+        return Desk(state, self._planner, self._geography)
+
+    def _warm_up(self) -> None:
+        """Compile the search and order the roads now, so that the first call does not wait for either."""
+        state = self._state_at(self._state.time or Moment(0.0, "minutes"))
+        desk = self._desk(state.copy())
+        probe = reports.at_site("", int(self._service.capacity.argmax()), desk.now)
+        trip = self._geography.set_off(probe.trip, Place(zone=0), desk.now, desk.period())
+        self._geography.minutes_to_sites([trip], (trip.start + trip.arrival) / 2, desk.period())
+        desk.vehicles[probe.id] = probe
+        self._planner.warm_up(desk)
+        self._prepare(state)
+
+    def _prepare(self, state: State) -> None:
+        if self._service.settings.workers:
+            allocation.prepare(self._planner, self._desk(state))
+
+    def _state_at(self, time: Moment) -> State:
+        """A copy of the state. Before the first event, the starting fleet of that time's period."""
+        if self._state.time is not None:
+            return replace(self._state.copy(), time=time)
+        region, fleet = self._service.region, self._service.settings.fleet
+        if fleet is None:
+            sites = np.repeat(np.arange(len(region.sites)), self._service.case.vehicles[time.period(region)])
+            ids = [str(number + 1) for number in range(len(sites))]
+        else:
+            ids, sites = list(fleet), region.sites.index(fleet.values(), "fleet")
+        vehicles = (
+            reports.at_site(id_, int(site), time.minutes) for id_, site in zip(ids, sites, strict=True)
+        )
+        return State(time, {vehicle.id: vehicle for vehicle in vehicles})
+
+    def _check_order(self, event: Event, identity: str) -> None:
+        if event.id in self._event_ids or identity in self._events_now:
+            raise InputError(
+                "This event repeats an earlier one. If it is a new event, give it an id of its own."
+            )
+        if (last := self._state.time) is None:
+            return
+        this, latest = last.show(event.time.minutes), last.show(last.minutes)
+        if event.time.minutes < last.minutes:
+            raise InputError(
+                f"time is {this}, before the last event at {latest}. Send events in order of time."
+            )
+        # One mistyped year would otherwise put every later event out of order.
+        if event.time.minutes > last.minutes + _LONGEST_SILENCE_DAYS * DAY and event.kind != "tick":
+            raise InputError(
+                f"time is {this}, over {_LONGEST_SILENCE_DAYS} days after the last event at {latest}. "
+                "If that is right, send a tick event at the new time first."
+            )
+
+    def _named(self, event: Event) -> Event:
+        if event.call is None:
+            names = (f"call-{number}" for number in count(len(self._call_ids) + 1))
+            return replace(event, call=next(name for name in names if name not in self._call_ids))
+        if event.call in self._call_ids and event.call not in self._state.calls:
+            raise InputError(
+                f"Call '{event.call}' is repeated: it is already closed. Give a new call a new id."
+            )
+        return event
+
+    def _decide(self, state: State, event: Event) -> Json:
+        before = self._desk(self._state if self._state.time else state)
+        settled = before.period(), [crew.id for crew in self._planner.pool(before)]
+        desk = self._desk(state)
+        if event.kind in reports.EFFECTS:
+            reports.EFFECTS[event.kind](desk, event)
+        reports.pass_time(desk)
+        desk.serve_calls(event.call if event.kind == "call" else None)
+        desk.close_calls()
+        desk.carry_out(self._planner.send_home(desk))
+        answer: Json = {"time": event.time.show(desk.now), "event": event.kind, "decisions": desk.decisions}
+        if (desk.period(), [crew.id for crew in self._planner.pool(desk)]) != settled:
+            answer["relocation"] = desk.relocate()
+        return answer | {"coverage": self._coverage(desk)}
+
+    def _remember(self, entry: Json) -> None:
+        time = entry["changes"]["time"][0]
+        if self._state.time is None or time > self._state.time.minutes:
+            self._events_now.clear()
+        self._events_now.add(entry["event"])
+        if entry["id"] is not None:
+            self._event_ids.add(entry["id"])
+        if entry["call"] is not None and entry["call"] not in self._call_ids:
+            self._call_ids.add(entry["call"])
+            self._planner.store.note_call(time)
+        self._last_answer = entry["answer"]
+
+    def _coverage(self, desk: Desk) -> Json:
+        pool = self._planner.pool(desk)
+        cover = self._planner.cover(desk.period(), [crew.post for crew in pool])
+        return {
+            "period": self._service.region.period_names[desk.period()],
+            "free_vehicles": len(pool),
+            **{name: round(share, 6) for name, share in cover._asdict().items()},
+        }
+
+    def _status(self, time: Moment) -> Json:
+        desk, ids = self._desk(self._state_at(self._state.time or time)), self._service.region.site_ids
+        vehicles = [
+            {
+                "vehicle": vehicle.id,
+                "status": vehicle.status,
+                "site": None if vehicle.post == NOWHERE else ids[vehicle.post],
+                "call": vehicle.call,
+                "arrives": desk.time.show(vehicle.trip.arrival) if vehicle.trip.arrival > desk.now else None,
+                "shift_ends": None if vehicle.shift_end is None else desk.time.show(vehicle.shift_end),
+            }
+            for vehicle in desk.vehicles.values()
+        ]
+        calls = [
+            {"call": call.id, "priority": call.priority, "vehicles": call.vehicles, "sent": call.sent}
+            for call in desk.calls.values()
+        ]
+        return {
+            "time": desk.time.show(desk.now),
+            "event": "status",
+            "decisions": [],
+            "coverage": self._coverage(desk),
+            "vehicles": vehicles,
+            "calls": calls,
+            "last_answer": self._last_answer,
+        }

@@ -1,0 +1,80 @@
+"""The dispatch settings with every default filled in from the plan."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from gisloc.core.arrays import Bools, Ints
+from gisloc.core.errors import InputError
+from gisloc.core.plan import Plan
+from gisloc.core.region import Region
+from gisloc.core.settings import spread
+from gisloc.models.base import UNLIMITED, SitedModel, chosen_sites
+from gisloc.models.double_standard import Standards
+from gisloc.operations.case import Case, gather
+from gisloc.operations.dispatch.settings import Dispatch
+
+_USUAL_ALPHA = 0.9
+
+
+@dataclass(frozen=True, eq=False)
+class Service:
+    case: Case
+    settings: Dispatch
+    standards: Standards
+    capacity: Ints
+    """[site] 0 where no vehicle may be sent."""
+    depot: int | None
+
+    @property
+    def region(self) -> Region:
+        return self.case.region
+
+
+def service_of(region: Region, plan: Plan, settings: Dispatch | None) -> Service:
+    if not isinstance(plan, Plan) or not isinstance(settings, Dispatch | None):
+        raise InputError("Pass a Region, a Plan, and perhaps a gisloc.operations.Dispatch.")
+    settings = settings or Dispatch()
+    given = {key: getattr(settings, key) for key in ("target_minutes", "pretrip_minutes", "busy_minutes")}
+    case = gather(region, plan, None, **given)
+    target = case.target_minutes
+    planned_outer, planned_alpha = (getattr(plan.model, key, None) for key in ("outer_minutes", "alpha"))
+    outer = settings.outer_minutes or (planned_outer if (planned_outer or 0) >= target else 2 * target)
+    if outer < target:
+        raise InputError(f"outer_minutes is {outer:g}, below the target_minutes of {target:g}. Raise it.")
+    # In a model with one standard, alpha is a reliability and not a share of calls.
+    alpha: Any = planned_alpha if planned_outer and planned_alpha is not None else _USUAL_ALPHA
+    standards = Standards(
+        target, outer, case.pretrip_minutes, alpha if settings.alpha is None else settings.alpha
+    )
+    capacity = _room(region, plan, settings) * _allowed(region, plan, settings)
+    if not capacity.any():
+        raise InputError(
+            "No site may hold a free vehicle. Check the dispatch settings sites and site_capacity."
+        )
+    depot = None if settings.depot is None else int(region.sites.index([settings.depot], "depot")[0])
+    return Service(case, settings, standards, capacity.astype(np.int64), depot)
+
+
+def _allowed(region: Region, plan: Plan, settings: Dispatch) -> Bools:
+    model, bases = plan.model, np.asarray(plan.vehicles.any(axis=0))
+    if settings.sites == "all":
+        return np.ones_like(bases)
+    if settings.sites == "bases":
+        return bases
+    if settings.sites is not None:
+        return chosen_sites(region, settings.sites, "sites")
+    priced = any(getattr(model, key, None) for key in ("base_penalty", "max_bases", "site_cost"))
+    if priced or not isinstance(model, SitedModel):
+        return bases
+    return bases | (model._site_rules(region).capacity > 0)
+
+
+def _room(region: Region, plan: Plan, settings: Dispatch) -> Ints:
+    wanted = settings.site_capacity
+    limit = getattr(plan.model, "site_capacity", None) if wanted is None else wanted
+    room = spread(UNLIMITED if limit is None else limit, region.site_ids, "site_capacity", default=UNLIMITED)
+    if region.sites.capacity is not None:
+        room = np.minimum(room, region.sites.capacity)
+    return np.maximum(room, plan.vehicles.max(axis=0)) if wanted is None else room

@@ -1,0 +1,133 @@
+"""Policies side by side, on the same calls."""
+
+import logging
+import math
+from concurrent.futures import Executor
+from typing import Any, get_args
+
+import numpy as np
+import pandas as pd
+
+from gisloc.core.call_log import CallLog
+from gisloc.core.errors import InputError
+from gisloc.core.evaluation import Evaluation
+from gisloc.core.period import DAY
+from gisloc.core.plan import Plan
+from gisloc.core.region import Region
+from gisloc.operations.confidence import half_width
+from gisloc.operations.dispatch.service import Service, service_of
+from gisloc.operations.dispatch.settings import Dispatch, PolicyName
+from gisloc.operations.evaluate import evaluate
+from gisloc.operations.policies.compliance import ComplianceTable, rankings
+from gisloc.operations.policies.dispatching import Dispatching
+from gisloc.operations.policies.expected import DynamicMexclp, fixed_bases
+from gisloc.operations.simulator.classes import call_classes
+from gisloc.operations.simulator.protocols import Policy
+from gisloc.operations.simulator.settings import Simulation
+from gisloc.operations.simulator.trips import trips_of
+
+_CALLS = 4_000
+"""Measured over all replications, where the length is left to us. The dispatcher searches at every call."""
+_REPLICATIONS = (6, 20)
+_FIGURES = (
+    "moves_per_call",
+    "share_of_calls_causing_moves",
+    "vehicles_moved_per_relocation",
+    "move_minutes_per_call",
+    "reassignments_per_call",
+    "at_most_five_moved_share",
+    "precomputed_share",
+    "calls",
+)
+
+
+def compare_policies(
+    region: Region,
+    plan: Plan,
+    settings: Dispatch | None = None,
+    simulation: Simulation | None = None,
+    *,
+    seed: int = 0,
+    executor: Executor | None = None,
+    calls: CallLog | None = None,
+    precompute: bool = False,
+) -> pd.DataFrame:
+    """Simulate `settings.policies`, or all five, with the plan's fleet: a row for each.
+
+    `coverage` is the share of calls reached within their target, and `gain` its rise over the first row.
+    Both have 95% intervals, the gain's from paired replications. `calls` is a log to replay.
+    With `precompute`, the dispatcher's workers run between simulated events, which measures the share of
+    relocations that were ready; the result then depends on the machine as well as on the seed.
+    """
+    service = service_of(region, plan, settings)
+    if not isinstance(simulation, Simulation | None):
+        raise InputError("simulation must be a gisloc.operations.Simulation.")
+    simulation, case = _alike_for_all(service, simulation or Simulation(), calls), service.case
+    results = {}
+    for name in dict.fromkeys(service.settings.policies or get_args(PolicyName)):
+        logging.getLogger("gisloc").info("Simulating the policy %s ...", name)
+        results[name] = evaluate(
+            region,
+            fixed_bases(service) if name == "return-to-base" else case.vehicles,
+            "simulation",
+            target_minutes=case.target_minutes,
+            pretrip_minutes=case.pretrip_minutes,
+            busy_minutes=case.given_minutes,
+            busy_fraction=case.given_fraction,
+            seed=seed,
+            simulation=simulation,
+            calls=calls,
+            executor=executor,
+            policy=_policy(name, service, precompute),
+        )
+    first = next(iter(results.values()))
+    return pd.DataFrame([_row(name, result, first) for name, result in results.items()])
+
+
+def _policy(name: str, service: Service, precompute: bool) -> Policy | None:
+    if name == "dispatcher":
+        return Dispatching(service, precompute)
+    if name == "dynamic-mexclp":
+        return DynamicMexclp(service)
+    return ComplianceTable(rankings(service)) if name == "compliance-table" else None
+
+
+def _alike_for_all(service: Service, simulation: Simulation, log: CallLog | None) -> Simulation:
+    """Fix what the simulator would choose anew for each policy: its length and the time on scene."""
+    region = service.region
+    changes: dict[str, Any] = {}
+    tasks = (
+        task for kind in call_classes(service.case, simulation, trips_of(region), []) for task in kind.tasks
+    )
+    if derived := next((task for task in tasks if task.fills_busy_minutes), None):
+        changes["on_scene_minutes"] = derived.on_scene_minutes
+    replays = log is not None and (simulation.replay or "replay" not in simulation.model_fields_set)
+    if simulation.days is None and not replays:
+        per_day = 24 * np.average(region.calls_per_hour.sum(axis=1), weights=region.period_hours)
+        cycle = min(region.calendar.length / DAY, 7)
+        cycles = _CALLS / max(per_day * cycle, 1e-9)
+        if "replications" not in simulation.model_fields_set:
+            changes["replications"] = int(np.clip(cycles, *_REPLICATIONS))
+        if "warm_up_days" not in simulation.model_fields_set:
+            changes["warm_up_days"] = 0.25
+        changes["days"] = cycle * math.ceil(cycles / changes.get("replications", simulation.replications))
+    return simulation.replace(**changes)
+
+
+def _row(name: str, result: Evaluation, first: Evaluation) -> dict[str, Any]:
+    assert result.interval is not None
+    gain = result.coverage - first.coverage
+    half = half_width(np.subtract(result.replications, first.replications))
+    by_priority = ("call_share[", "coverage[", "mean_response_minutes[")
+    return {
+        "policy": name,
+        "coverage": result.coverage,
+        "coverage_low": result.interval[0],
+        "coverage_high": result.interval[1],
+        "gain": gain,
+        "gain_low": gain - half,
+        "gain_high": gain + half,
+        "mean_response_minutes": result.mean_response_minutes,
+        **{key: result.figures[key] for key in _FIGURES if key in result.figures},
+        **{key: value for key, value in result.figures.items() if key.startswith(by_priority)},
+    }

@@ -1,0 +1,95 @@
+"""The compliance table: where to stand with n vehicles free."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from scipy.optimize import linear_sum_assignment
+
+from gisloc.core.arrays import Ints
+from gisloc.core.plan import Plan
+from gisloc.core.region import Region
+from gisloc.models.mexclp import MEXCLP
+from gisloc.models.solve import solve
+from gisloc.operations.dispatch.service import Service, service_of
+from gisloc.operations.dispatch.settings import Dispatch
+from gisloc.operations.policies.expected import ExpectedCover
+from gisloc.operations.simulator.protocols import Event, Fleet, Rules, Vehicle
+
+_MOVE_MINUTES = 1e3
+"""Added to each move, so that as few vehicles move as can."""
+_NO_ROUTE_MINUTES = 1e7
+
+
+def compliance_table(region: Region, plan: Plan, settings: Dispatch | None = None) -> pd.DataFrame:
+    """A row for each period and number of free vehicles, from 1 to the period's fleet.
+
+    With n vehicles free, they stand at the sites in the first n rows; `stand_at` spells that out. So a
+    call or a freed vehicle changes one site at most. `covered_share` is the share of calls then within
+    the target of a vehicle.
+    """
+    service, rows = service_of(region, plan, settings), []
+    names = region.sites.names or region.site_ids
+    for period, sites in enumerate(rankings(service)):
+        cover = ExpectedCover(service, period)
+        for free, site in enumerate(sites.tolist(), start=1):
+            held = Counter(sites[:free].tolist())
+            stand_at = (
+                region.site_ids[at] + (f" x{count}" if count > 1 else "") for at, count in held.items()
+            )
+            covered = round(float(cover.shares @ cover.covers[list(held)].any(axis=0)), 3)
+            place = (region.site_ids[site], names[site] or region.site_ids[site])
+            rows.append((region.period_names[period], free, *place, ", ".join(stand_at), covered))
+    return pd.DataFrame(
+        rows, columns=["period", "free_vehicles", "site", "name", "stand_at", "covered_share"]
+    )
+
+
+def rankings(service: Service) -> list[Ints]:
+    """For each period, a site for each vehicle in order of importance.
+
+    The layout for the usual number of free vehicles is optimised. Smaller ones drop the vehicle least
+    missed, and larger ones add the most useful.
+    """
+    region, case, found = service.region, service.case, []
+    for period, fleet in enumerate(case.vehicles.sum(axis=1).tolist()):
+        cover, counts = ExpectedCover(service, period), np.zeros(len(region.sites), np.int64)
+        usual = min(round(fleet * (1 - cover.busy_fraction)), int(service.capacity.sum()))
+        if usual and cover.shares.any():
+            model = MEXCLP(
+                vehicles=usual,
+                target_minutes=case.target_minutes,
+                pretrip_minutes=case.pretrip_minutes,
+                busy_fraction=cover.busy_fraction,
+                site_capacity=service.capacity,
+            )
+            counts += solve(region.in_period(period), model, "search", seed=service.settings.seed).vehicles[0]
+        sites = cover.ranking(counts)
+        while len(sites) < fleet and (site := cover.best_addition(counts, counts.astype(float))) is not None:
+            counts[site] += 1
+            sites.append(site)
+        found.append(np.array(sites, np.int64))
+    return found
+
+
+@dataclass(frozen=True)
+class ComplianceTable:
+    """Whenever the number of free vehicles changes, the fewest moves restore the table's layout."""
+
+    rankings: list[Ints]
+
+    def __call__(self, fleet: Fleet) -> Rules:
+        return Rules(relocate=self._relocate)
+
+    def _relocate(self, fleet: Fleet, event: Event) -> list[tuple[Vehicle, int]]:
+        if event.kind not in ("start", "dispatch", "free", "period") or not (free := fleet.free()):
+            return []
+        sites = self.rankings[fleet.period][: len(free)]
+        minutes = np.array([fleet.minutes_to_sites(vehicle)[sites] for vehicle in free])
+        cost = np.minimum(minutes, _NO_ROUTE_MINUTES)
+        for row, vehicle in enumerate(free):
+            if event.kind != "free" or vehicle not in event.vehicles:
+                cost[row] = np.where(sites == vehicle.site, 0, cost[row] + _MOVE_MINUTES)
+        pairs = zip(*linear_sum_assignment(cost), strict=True)
+        return [(free[row], int(sites[column])) for row, column in pairs if minutes[row, column] < np.inf]

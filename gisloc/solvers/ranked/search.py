@@ -1,0 +1,72 @@
+"""Our search: short tabu walks that move one or two vehicles at a time, with a random kick between them."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from gisloc.core.arrays import Ints
+from gisloc.solvers.ranked import kernels
+from gisloc.solvers.ranked.problem import Problem, Rank, assigned, counts_of
+
+_PATIENCE = 20
+"""Steps without gain that end a walk."""
+_LONGEST_WALK = 150
+_MOST_KICKS = 4
+_TOLERATED_LOSS = 0.002
+"""A walk that ends this little below the best so far is still continued from."""
+
+
+class Solution(NamedTuple):
+    sites: Ints
+    """[vehicle]."""
+    rank: Rank
+
+
+def search(
+    problem: Problem, start: Ints, steps: int, seed: int, stop: Callable[[], bool] = lambda: False
+) -> Solution:
+    """The best solution found in about this many steps. `start` must respect the problem's limits."""
+    state, rng = kernels.empty_state(problem), np.random.default_rng(seed)
+    start = np.array(start, np.int64)
+    best = current = Solution(start, kernels.place(problem, state, start))
+    usable = np.flatnonzero(problem.capacity)
+    # Nothing beats this, so reaching it ends the search.
+    ideal = Rank(0.0, 0.0, float(problem.reachable - problem.site_cost.min(axis=1).sum()))
+    kicks = np.zeros((0, 3), np.int64)
+    while steps > 0 and len(start) > 0 and kernels.beats(ideal, best.rank):
+        sites, draws = current.sites.copy(), rng.random(_LONGEST_WALK)
+        rank, taken = kernels.walk(problem, state, sites, best.rank, kicks, draws, min(_PATIENCE, steps))
+        steps -= taken
+        if kernels.beats(rank, best.rank):
+            best = Solution(sites, rank)
+        if kernels.beats(rank, best.rank._replace(objective=best.rank.objective - _TOLERATED_LOSS)):
+            current = Solution(sites, rank)
+        if stop():
+            break
+        kicks = rng.integers((0, 0, 1), (len(start), len(usable), 3), (rng.integers(_MOST_KICKS) + 1, 3))
+        kicks[:, 1] = usable[kicks[:, 1]]
+    return cheapest(problem, state, best)
+
+
+def cheapest(problem: Problem, state: kernels.State, solution: Solution) -> Solution:
+    """The same counts by site, with the vehicles assigned exactly."""
+    sites = assigned(problem, counts_of(problem, solution.sites)) if problem.cost.any() else None
+    if sites is not None and kernels.beats(rank := kernels.place(problem, state, sites), solution.rank):
+        return Solution(sites, rank)
+    return solution
+
+
+def scattered(problem: Problem, seed: int) -> Ints:
+    """A random start for vehicles that may go anywhere."""
+    kept = np.flatnonzero(problem.floor)
+    room = problem.capacity - problem.floor
+    extra = np.random.default_rng(seed).multivariate_hypergeometric(room, len(problem.home) - len(kept))
+    return np.concatenate([kept, np.repeat(np.arange(len(room)), extra)])
+
+
+def affordable_steps(problem: Problem, steps: int, work: float) -> int:
+    """These steps, or fewer where they would take more than `work` additions; never too few to descend."""
+    vehicles, sites = problem.cost.shape
+    per_step = 1 + 10 * vehicles * sites + 4 * (np.diff(problem.inner.group_start) ** 2.0).sum() / sites
+    return int(max(4 * vehicles, min(steps, work / per_step)))

@@ -1,0 +1,156 @@
+"""Real-time relocation at the size of the paper by Gendreau, Laporte and Semet."""
+
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+import gisloc
+from gisloc.operations import Dispatch, Dispatcher, Priority, Simulation, compare_policies
+from pipelines.benchmarks import island
+from pipelines.benchmarks.harness import Table, instance, timed
+
+_CALL_MIX = (
+    Priority(name="urgent", share=0.80),
+    Priority(name="two vehicles", share=0.03, vehicles=2),
+    Priority(name="less urgent", share=0.10, urgent=False, target_minutes=15),
+    Priority(name="pending", share=0.07, urgent=False, target_minutes=15, pending_minutes=10),
+)
+_BUSY_MINUTES = 48
+"""The paper gives none. This leaves about 39 vehicles free on average, as it reports."""
+
+
+def run(quick: bool) -> Iterator[Table]:
+    region = island.morning(*((300, 40) if quick else ()))
+    model = gisloc.models.MultiPeriodDSM(vehicles=island.FLEET, **island.STANDARDS)
+    plan = gisloc.solve(region, model, "search", 1 if quick else None)
+    yield _refresh(plan, quick)
+    yield from _morning(plan, quick)
+    yield _one_relocation(plan, quick)
+
+
+def _one_relocation(plan: gisloc.Plan, quick: bool) -> Table:
+    region, arrays = instance("island")
+    states = [
+        (
+            "`island`",
+            region,
+            gisloc.models.Relocation(positions=positions, **island.STANDARDS),
+            float(optimum),
+        )
+        for positions, optimum in zip(arrays["positions"], arrays["relocation_reference"], strict=True)
+    ]
+    rush, rng = plan.region.in_period(island.RUSH_HOUR), np.random.default_rng(0)
+    posts = np.repeat(rush.site_ids, plan.vehicles[island.RUSH_HOUR])
+    for free in () if quick else (40, 50, 58):
+        model = gisloc.models.Relocation(positions=rng.choice(posts, free, replace=False), **island.STANDARDS)
+        states.append(("generated", rush, model, gisloc.solve(rush, model, time_limit=40).bound or np.nan))
+    rows: list[dict[str, Any]] = []
+    for name, where, model, bound in states:
+        row = {"state": name, "free vehicles": len(model.positions)}
+        for method, seeds in (("search", 3),) if quick else (("search", 20), ("tabu", 2)):
+            gisloc.solve(where, model, method)
+            runs = [timed(gisloc.solve, where, model, method, seed=seed) for seed in range(seeds)]
+            gaps = [max(0.0, round(100 * (1 - found.objective / bound), 6)) for found, _ in runs]
+            row[f"{method} gap %"] = float(np.mean(gaps)) if np.isfinite(bound) else np.nan
+            row[f"{method} ms"] = 1000 * float(np.mean([seconds for _, seconds in runs]))
+        rows.append(row)
+    return Table(
+        "One relocation",
+        "The whole of `gisloc.solve` on 2,521 zones and 100 sites, after a first solve on the same region; "
+        "means over seeds. Gaps are to the known optimum on `island`, and to the MIP's bound on the "
+        "generated states. The paper reports 2%.",
+        rows,
+        "search in 50 ms, on average within 0.5% of the optimum.",
+        bool(max(r["search ms"] for r in rows) <= 50 and np.mean([r["search gap %"] for r in rows]) <= 0.5),
+    )
+
+
+def _refresh(plan: gisloc.Plan, quick: bool) -> Table:
+    region, rows = plan.region, []
+    for workers in (1, 2):
+        rng, answers, refreshes, busy = np.random.default_rng(0), [], [], []
+        with Dispatcher(region, plan, Dispatch(workers=workers)) as dispatcher:
+            for number in range(3 if quick else 40):
+                event: dict[str, Any] = {"event": "call", "zone": int(rng.integers(len(region.zones)))}
+                if len(busy) > 14 and number % 2:
+                    event = {"event": "free", "vehicle": busy.pop(0)}
+                started = time.perf_counter()
+                answer, seconds = timed(dispatcher.handle, event | {"time": 7 * 60 + 2 * number})
+                dispatcher.wait(60)
+                refreshes.append(time.perf_counter() - started)
+                answers.append(seconds)
+                busy += [one["vehicle"] for one in answer["decisions"] if one["action"] == "dispatch"]
+        rows.append(
+            {
+                "workers": workers,
+                "mean answer ms": 1000 * float(np.mean(answers)),
+                "mean refresh seconds": float(np.mean(refreshes)),
+                "longest refresh seconds": max(refreshes),
+            }
+        )
+    return Table(
+        "Refreshing the scenarios",
+        f"Calls and freed vehicles on a generated island of {len(region.zones):,} zones and "
+        f"{len(region.sites)} sites, starting with 60 vehicles. A refresh lasts from the event until every "
+        "scenario has been searched once. The paper had none ready for calls under 32 s apart.",
+        rows,
+        "all scenarios refreshed within 2 s of an event.",
+        all(row["longest refresh seconds"] <= 2 for row in rows),
+    )
+
+
+def _morning(plan: gisloc.Plan, quick: bool) -> Iterator[Table]:
+    settings = Dispatch(busy_minutes=_BUSY_MINUTES, max_moves=None, workers=2)
+    mornings = Simulation(days=1, warm_up_days=0, replications=2 if quick else 30, priorities=_CALL_MIX)
+    if quick:
+        mornings = mornings.replace(days=0.26)
+    with ThreadPoolExecutor(2) as executor:
+        table = compare_policies(plan.region, plan, settings, mornings, executor=executor).set_index("policy")
+    alone = settings.replace(policies=["dispatcher"])
+    live = compare_policies(plan.region, plan, alone, mornings.replace(replications=2), precompute=True)
+
+    def urgent(policy: str, figure: str) -> float:
+        names, row = ("urgent", "two vehicles"), table.loc[policy].fillna(0)
+        weights = [row[f"call_share[{name}]"] for name in names]
+        return float(np.average([row[f"{figure}[{name}]"] for name in names], weights=weights))
+
+    ours = table.loc["dispatcher"]
+    statistics = {
+        "urgent calls within 7 minutes, %": (98, 100 * urgent("dispatcher", "coverage")),
+        "mean urgent response, minutes": (3.5, urgent("dispatcher", "mean_response_minutes")),
+        "mean less urgent response, minutes": (9, ours["mean_response_minutes[less urgent]"]),
+        "relocations precomputed, %": (95, 100 * live["precomputed_share"][0]),
+        "calls causing a move, %": (38, 100 * ours["share_of_calls_causing_moves"]),
+        "vehicles moved in a relocation": (2.08, ours["vehicles_moved_per_relocation"]),
+        "relocations of at most 5 vehicles, %": (99.5, 100 * ours["at_most_five_moved_share"]),
+    }
+    yield Table(
+        "The paper's morning",
+        f"{mornings.replications} simulated mornings with the paper's hourly calls, fleets, speeds and call "
+        f"mix, {_BUSY_MINUTES} busy minutes and no limit on moves. The paper's figures are quoted, and are "
+        "for Montreal; ours are for an invented island, so only their size compares. The share precomputed "
+        "is from two mornings in which two workers had the real seconds between events.",
+        [
+            {"statistic": name, "paper": paper, "ours": float(own)}
+            for name, (paper, own) in statistics.items()
+        ],
+    )
+    yield Table(
+        "Policies on the same mornings",
+        "Coverage is of all calls, each within its own standard. Gains are over returning to base, with 95% "
+        "intervals from paired mornings. The plan is `multi-period-dsm`.",
+        [
+            {
+                "policy": policy,
+                "coverage %": f"{100 * row.coverage:.1f} ({100 * row.coverage_low:.1f} to "
+                f"{100 * row.coverage_high:.1f})",
+                "gain, points": f"{100 * row.gain:+.1f} ({100 * row.gain_low:+.1f} to {100 * row.gain_high:+.1f})",
+                "mean urgent response, minutes": urgent(str(policy), "mean_response_minutes"),
+                "moves per call": float(row.moves_per_call),
+            }
+            for policy, row in table.iterrows()
+        ],
+    )
