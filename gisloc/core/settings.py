@@ -1,7 +1,7 @@
 """The base of every table of settings: one class gives the arguments, their checks and their reference."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Annotated, Any, ClassVar, Self, TypeVar, get_args
+from typing import Annotated, Any, ClassVar, Self, TypeAlias, TypeVar, Union, get_args
 
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError, model_validator
@@ -22,7 +22,7 @@ Count = Annotated[int, Field(ge=0, le=1_000_000), _NUMBER]
 Amount = Annotated[float, Field(ge=0, allow_inf_nan=False), _NUMBER]
 Positive = Annotated[float, Field(gt=0, allow_inf_nan=False), _NUMBER]
 Share = Annotated[float, Field(ge=0, le=1), _NUMBER]
-OneOrEach = T | tuple[T, ...] | dict[str, T]
+OneOrEach: TypeAlias = Union[T, tuple[T, ...], dict[str, T]]  # noqa: UP007 (mypy refuses a bare T before |)
 """One value for all, a list in the region's order, or a table by period name or id. See `spread`."""
 
 

@@ -45,7 +45,10 @@ def check_plan(
 
 
 def _disagreements(plan: Plan, queueing: Evaluation | None, simulation: Evaluation, plain: bool) -> list[str]:
-    estimates = {"The model": plan.expected_coverage, "The queueing estimate": queueing and queueing.coverage}
+    estimates = {
+        "The model": plan.expected_coverage,
+        "The queueing estimate": queueing.coverage if queueing else None,
+    }
     margin = AGREEMENT + 2 * (simulation.standard_error or 0)
     far = [
         f"{who} gives {share:.1%}, {abs(share - simulation.coverage) * 100:.1f} points "

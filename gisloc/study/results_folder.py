@@ -62,7 +62,7 @@ def load_results(folder: str | Path) -> StudyResults:
         for row in summary["plans"]:
             plan = load_plan(folder / row["name"], region)
             with reading_json(folder / row["name"] / "evaluation.json", "a plan's evaluation") as stored:
-                checks = {key: _evaluation_from_json(stored[key], plan) for key in _CHECKS}
+                checks: dict[str, Any] = {key: _evaluation_from_json(stored[key], plan) for key in _CHECKS}
             named = {key: row[key] for key in ("name", "label", "baseline")}
             notes = tuple(note for note in row["notes"] if note not in plan.notes)
             plans.append(PlanResult(plan=plan, notes=notes, **named, **checks))

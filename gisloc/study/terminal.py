@@ -61,8 +61,8 @@ def show_results(results: "StudyResults") -> None:
         (
             result.name + (" (baseline)" if result.baseline else ""),
             _share(result.plan.expected_coverage),
-            _share(result.queueing and result.queueing.coverage),
-            _share(result.simulation and result.simulation.coverage),
+            _share(result.queueing.coverage if result.queueing else None),
+            _share(result.simulation.coverage if result.simulation else None),
             len(result.plan.bases),
             result.plan.relocations,
             f"{result.plan.objective:,.0f}"

@@ -63,7 +63,8 @@ def _solved(region: Any, model: Any) -> dict[str, tuple[Any, float]]:
 
 def run(quick: bool) -> Iterator[Table]:
     _solved(*generated(12, 0))
-    rows, deviations = [], []
+    rows: list[dict[str, Any]] = []
+    deviations = []
     for zones in [20] if quick else PAPER:
         cases = [_solved(*generated(zones, seed)) for seed in range(1 if quick else 10)]
         seconds = [case["auto"][1] for case in cases]

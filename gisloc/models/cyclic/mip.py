@@ -138,7 +138,7 @@ def best_posting(instance: Instance, t: int, sites: Ints) -> Posting:
         # The slight weight on minutes sends the nearest vehicle to a zone with no calls.
         cost = instance.cost[t, sites[site], zone] + 1e-7 * instance.minutes[t, sites[site], zone]
         x = mip.variables("x", len(site), cost=cost, upper=1)
-        mip.rows((_sums(zone, serves.shape[1]), x), lower=instance.need[t], upper=instance.need[t])
+        mip.rows((_sums(zone, len(instance.need[t])), x), lower=instance.need[t], upper=instance.need[t])
         mip.rows((_sums(site, len(sites)), x), upper=instance.most_zones)
         values = solve_mip(mip, Run(), options={"solver": "simplex"}).values
         if values is not None:

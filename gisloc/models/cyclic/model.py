@@ -105,7 +105,7 @@ class CyclicRedeployment(SitedModel):
         if exact.compact_size(instance) > exact.MOST_VARIABLES:
             return Found(notes=("The MIP is too large to give a bound. Use fewer sites for one.",))
         solution, bound, infeasible = exact.solve_exactly(
-            instance, run, start and _solution(region, instance, start)
+            instance, run, _solution(region, instance, start) if start else None
         )
         return Found(self._layout(region, solution), bound, infeasible, notes if start is None else ())
 
@@ -157,7 +157,9 @@ class CyclicRedeployment(SitedModel):
         nodes = np.append(np.arange(sites), self._depot(region))
         move = np.zeros((len(day), sites + 1, sites + 1))
         if region.site_minutes is not None:
-            move[:] = np.where(nodes[:, None] == nodes, 0, region.site_minutes[np.ix_(day, nodes, nodes)])
+            move[:] = np.where(
+                nodes[:, None] == nodes, 0, region.site_minutes[np.ix_(np.array(day), nodes, nodes)]
+            )
         return Instance(
             minutes=minutes,
             calls=calls,

@@ -28,7 +28,7 @@ def construct(instance: Instance, t: int, before: Ints | None) -> Posting | None
         lacking[zones] -= 1
 
     for forced in np.flatnonzero(covers[:, covers.sum(axis=0) == need].any(axis=1) | instance.kept):
-        place(forced)
+        place(int(forced))
     while lacking.any() and placed.sum() < instance.fleet[t]:
         waiting = np.flatnonzero(lacking)
         options = np.flatnonzero(covers[:, waiting[urgency(waiting).argmin()]] & ~placed)

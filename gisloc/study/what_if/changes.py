@@ -22,7 +22,7 @@ def with_setting(region: Region, job: Job, setting: str, value: Any) -> Job:
     if setting in FACTORS:
         if type(value) not in (int, float) or not 0 < value < np.inf:
             raise InputError(f"{setting} is a factor above zero, such as 1.1; not {value!r}.")
-        return replace(job, **{setting: float(value)})
+        return replace(job, demand=float(value)) if setting == "demand" else replace(job, speed=float(value))
     if setting == "extra_vehicles":
         if type(value) is not int or current(job, "vehicles") is None:
             raise InputError("extra_vehicles takes whole numbers, and a plan with a 'vehicles' setting.")
@@ -61,6 +61,7 @@ def each_number(value: Any, change: Callable[[Any], Any]) -> Any:
 def _find(settings: dict[str, Any], setting: str) -> tuple[dict[str, Any], str]:
     """The table that holds a dotted setting, and its key there. A row of a list goes by its name."""
     table: Any = settings
+    holder: Any
     for key in setting.split("."):
         holder = (
             {row.get("name"): row for row in table if isinstance(row, dict)}

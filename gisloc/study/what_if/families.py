@@ -23,7 +23,12 @@ from gisloc.study.what_if.changes import FACTORS, current, each_number, with_set
 from gisloc.study.what_if.closures import without_base
 from gisloc.study.what_if.jobs import FIGURES, Job, run_jobs
 
-_KINDS = {Sweep: "sweep", Sensitivity: "sensitivity", BaseValue: "base_value", Experiments: "experiments"}
+_KINDS: dict[type, str] = {
+    Sweep: "sweep",
+    Sensitivity: "sensitivity",
+    BaseValue: "base_value",
+    Experiments: "experiments",
+}
 _USUALLY_VARIED = (
     "vehicles", "target_minutes", "outer_minutes", "pretrip_minutes", "busy_minutes", "busy_fraction",
     "base_penalty", "relocation_penalty", "max_bases", "max_zones",
@@ -180,7 +185,7 @@ def _base_value(options: BaseValue, plan: Plan, job: Job) -> Family:
         room = model._site_rules(region).capacity
     room = room if options.keep_vehicles else np.zeros(len(room))
     variants = []
-    for site in np.flatnonzero(plan.vehicles.any(axis=0)):
+    for site in np.flatnonzero(plan.vehicles.any(axis=0)).tolist():
         layout = without_base(
             region, plan.vehicles, site, room, whole.target_minutes, whole.pretrip_minutes, busy
         )
