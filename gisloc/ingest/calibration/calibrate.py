@@ -156,7 +156,7 @@ def _fit_routes(router: TravelTimes, trips: Sample, names: Sequence[str], timed:
             name: {_GROUPS[group]: _speed(row[group]) for group in driven}
             for name, row in zip(names, slowdown, strict=True)
         }
-        fitted = FittedSpeeds(fixed_delay_minutes=round(fixed, 3), speed=speed)
+        fitted = FittedSpeeds(fixed_delay_minutes=round(fixed, 3), speed=dict(speed))
         slowdown = 1 / np.array(
             [[row.get(group, row["default"]) for group in _GROUPS] for row in speed.values()]
         )
@@ -202,7 +202,8 @@ def _verdict(calibration: Calibration, fitted: FittedSpeeds) -> list[Finding]:
     before, after = (errors["median_error_minutes"] for errors in (calibration.before, calibration.after))
     text = (
         f"Calibrated on {counted(calibration.fitted_trips, 'trip')}. "
-        f"On {calibration.held_out_trips:,} others, the median error goes from {before:.2f} to {after:.2f} minutes."
+        f"On {calibration.held_out_trips:,} others, the median error goes "
+        f"from {before:.2f} to {after:.2f} minutes."
     )
     findings = [Finding("read", f"{text} {calibration.method}")]
     if after > _NOISE * before:

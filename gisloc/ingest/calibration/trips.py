@@ -44,7 +44,7 @@ class Sieve:
         self.findings: list[Finding] = []
 
     def keep(self, usable: Bools, reason: str) -> None:
-        if dropped := np.count_nonzero(~usable):
+        if dropped := int(np.sum(~usable)):
             self.findings.append(
                 Finding("dropped", f"Calibration leaves out {counted(dropped, 'trip')} {reason}.")
             )
@@ -58,4 +58,4 @@ class Sieve:
 
 
 def has_position(lonlat: Floats) -> Bools:
-    return (np.abs(lonlat) <= (180, 90)).all(axis=1) & lonlat.any(axis=1)
+    return np.asarray((np.abs(lonlat) <= (180, 90)).all(axis=1) & lonlat.any(axis=1))

@@ -68,7 +68,7 @@ def read_graph(graph: Any, label: str, settings: RoadSettings) -> Ways:
             profiles[key] = _merged_road(tags, limits, unit, settings)
         roads.append(profiles[key])
     driven = np.array([road is not None for road in roads], bool)
-    dropped = f"{label}: left out {counted(np.count_nonzero(~driven), 'edge')} not driven, such as paths."
+    dropped = f"{label}: left out {counted(int(np.sum(~driven)), 'edge')} not driven, such as paths."
     return Ways(
         label=label,
         lonlat=lonlat[np.repeat(driven, counts)],

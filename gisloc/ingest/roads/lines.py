@@ -86,7 +86,7 @@ def read_lines(frame: Any, label: str, settings: RoadSettings, bounds: Box | Non
         box = shapely.box(*widened(bounds, settings.road_buffer_metres))
         if not (near := shapely.intersects(lines, box)).any():
             raise far_apart(box_of(shapely.get_coordinates(lines)), bounds, "zones")
-        if count := np.count_nonzero(~near):
+        if count := int(np.sum(~near)):
             findings.append(
                 Finding("dropped", f"{label}: left out {counted(count, 'line')} beyond road_buffer_metres.")
             )
@@ -95,7 +95,7 @@ def read_lines(frame: Any, label: str, settings: RoadSettings, bounds: Box | Non
     frame = frame.iloc[row]
     roads = _roads(frame, label, settings, findings)
     driven = np.array([road is not None for road in roads], bool)
-    if count := np.count_nonzero(~driven):
+    if count := int(np.sum(~driven)):
         findings.append(
             Finding("dropped", f"{label}: left out {counted(count, 'line')} not driven, such as paths.")
         )

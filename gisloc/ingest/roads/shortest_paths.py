@@ -129,7 +129,8 @@ class Metric:
     def _pinned(self, nodes: Ints, backwards: bool) -> Any:
         """A function from one point's options to its ticks to, or from, these nodes."""
         side = "sources" if backwards else "targets"
-        pinned, query = getattr(self._queries, side, (None, None))
+        query: Any
+        pinned, query = getattr(self._queries, side, ((), None))
         if query is None:
             kind = routingkit.CCHManyToOne if backwards else routingkit.CCHOneToMany
             query = kind(self._customised, nodes.tolist())

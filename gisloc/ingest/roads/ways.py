@@ -185,12 +185,14 @@ def _describe(ways: Ways, network: RoadNetwork, speed_source: Floats) -> list[Fi
     size = f"{counted(len(ways.roads), 'road')}, {network.metres.sum() / 1000:,.0f} km"
     findings = [Finding("read", f"{ways.label}: {size}, {network.ends.max() + 1:,} junctions and ends.")]
     findings += ways.findings
-    if count := np.count_nonzero(speed_source == SpeedSource.CLASS):
+    if count := int(np.sum(speed_source == SpeedSource.CLASS)):
         findings.append(
             Finding("assumed", f"Driven at their class's default speed: {counted(count, 'road')}.")
         )
     if len(unreadable := np.flatnonzero(speed_source == SpeedSource.UNREADABLE)):
-        examples = listing({next(filter(None, ways.names[way]), "unnamed"): None for way in unreadable}, 3)
+        examples = listing(
+            {next(filter(None, ways.names[way]), "unnamed"): None for way in unreadable.tolist()}, 3
+        )
         text = f"The class's speed replaces an unusable maxspeed on {counted(len(unreadable), 'road')}"
         findings.append(Finding("repaired", f"{text} ({examples})."))
     way, _ = runs(ways.counts)
