@@ -46,7 +46,7 @@ def _with_choices(cover: Cover) -> CoverMip:
         mip.rows((by_site, chosen), (-1, total), lower=0, upper=0)
     reach = sparse.csr_array(cover.reach.T)
     mip.rows((reach, strength), lower=cover.need)
-    # Implied for whole numbers; it stops the relaxation from meeting a small need with part of a large station.
+    # Implied by whole numbers. Without it, a sliver of a large station would meet a small need.
     mip.rows((reach, opened), lower=(cover.need > 0) * 1.0)
 
     def read(values: Floats) -> Ints:

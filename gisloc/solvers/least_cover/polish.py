@@ -6,16 +6,20 @@ from gisloc.core.arrays import Floats, Ints
 from gisloc.solvers.least_cover.problem import SHORTFALL, Cover
 from gisloc.solvers.run import Run
 
+GRACE_WORK = 200_000_000
+"""A polish does so much even when time has run out, which after a MIP it often has."""
+
 
 def shorten_drive(cover: Cover, vehicles: Ints, minutes: Floats, shares: Floats, run: Run) -> Ints:
     """Move one vehicle, or all of a site's, while that keeps the cover, adds no cost and saves minutes."""
     calling = shares > 0
     times, shares = minutes[:, calling], shares[calling]
-    improved = bool(calling.any())
+    improved, looks = bool(calling.any()), 0
     while improved:
         improved = False
         for origin in np.flatnonzero(vehicles):
-            if run.remaining <= 0:
+            looks += 1
+            if looks * times.size > GRACE_WORK and run.expired:
                 return vehicles
             movable = vehicles[origin] - cover.least[origin]
             for count in sorted({min(movable, 1), movable} - {0}):

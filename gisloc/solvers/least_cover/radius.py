@@ -103,7 +103,7 @@ class _Covers:
         return int(np.searchsorted(radii, times[times > radii[failed]].min(initial=np.inf)))
 
     def _add_worst_zones(self, sites: Bools, radius: float) -> None:
-        """Of the zones that a layout misses, add the worst, then the worst that its site misses, and so on."""
+        """Add the zone that a layout serves worst, then the worst that its nearest site misses, and so on."""
         drive = self.times[sites].min(axis=0, initial=np.inf)
         missed = np.flatnonzero(drive > radius)
         missed = missed[np.argsort(-drive[missed], kind="stable")]

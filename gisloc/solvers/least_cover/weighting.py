@@ -6,12 +6,15 @@ import numpy as np
 from numba import njit
 
 from gisloc.core.arrays import Floats, Ints
+from gisloc.solvers.covering.bits import step
 from gisloc.solvers.least_cover.problem import SHORTFALL, Cover
 from gisloc.solvers.run import Run
 
 _SLICE_WORK = 30_000_000
 _NONE = -1
-_SHORT, _HELD, _STEP, _LAST_GAIN, _WORK = range(5)
+_WANDER = 0.1
+"""The share of steps that pick a station and its size at random; a tenth of it in set covering."""
+_SHORT, _HELD, _STEP, _LAST_GAIN, _LAST_ADDED, _WORK = range(6)
 
 
 class _State(NamedTuple):
@@ -45,8 +48,8 @@ class WeightingSearch:
         self._cover, self._rng = cover._replace(reach=np.array(cover.reach, order="C")), rng
         short = np.flatnonzero(cover.is_short(cover.least))
         self._state = state = _State(
-            *_lists(cover.reach),
-            *_lists(cover.reach.T),
+            *row_lists(cover.reach),
+            *row_lists(cover.reach.T),
             vehicles=cover.least.copy(),
             missing=cover.need - cover.received(cover.least),
             weight=1 / np.maximum(cover.need, SHORTFALL),
@@ -55,7 +58,7 @@ class WeightingSearch:
             held=np.zeros(sites, np.int64),
             held_at=np.full(sites, _NONE),
             changed=np.full(sites, -10),
-            counters=np.zeros(5, np.int64),
+            counters=np.zeros(6, np.int64),
             best=cover.most.copy(),
             costs=np.array([cover.cost_of(cover.least), np.inf]),
         )
@@ -63,7 +66,7 @@ class WeightingSearch:
         state.counters[_SHORT] = len(short)
 
     def improve(self, run: Run, patience: int, work: float, suffices: float) -> Ints:
-        """The best cover, after `patience` steps without a better one, so much `work`, or a low enough cost."""
+        """The best cover after `patience` steps without a better, so much `work`, or a low enough cost."""
         state, counters = self._state, self._state.counters
         counters[_LAST_GAIN], enough = counters[_STEP], counters[_WORK] + work
         while _walk(self._cover, state, self._rng, patience, suffices, counters[_WORK] + _SLICE_WORK):
@@ -72,7 +75,8 @@ class WeightingSearch:
         return state.best.copy()
 
 
-def _lists(matrix: Ints) -> tuple[Ints, Ints]:
+def row_lists(matrix: Ints) -> tuple[Ints, Ints]:
+    """Where each row's entries begin, and the columns of all that are set."""
     return np.concatenate([[0], matrix.sum(axis=1).cumsum()]), np.nonzero(matrix)[1].astype(np.int32)
 
 
@@ -98,19 +102,27 @@ def _walk(
             if costs[1] < np.inf:
                 for zone in state.short[: counters[_SHORT]]:
                     state.weight[zone] += 1 / cover.need[zone]
-            site, count = _most_helpful(cover, state, state.short[int(rng.random() * counters[_SHORT])])
+            zone = state.short[int(rng.random() * counters[_SHORT])]
+            site, count = _most_helpful(cover, state, zone)
+            if costs[1] < np.inf and rng.random() < (_WANDER if cover.cost.shape[1] > 2 else _WANDER / 10):
+                sites = state.zone_sites[state.zone_starts[zone] : state.zone_starts[zone + 1]]
+                other = np.int64(sites[int(rng.random() * len(sites))])
+                room = cover.most[other] - state.vehicles[other]
+                if room > 0:
+                    site, count = other, cover.most[other] - int(rng.random() * room)
+            counters[_LAST_ADDED] = site
         _set(cover, state, site, count)
     return True
 
 
-@njit(cache=True, nogil=True)
+@step
 def _most_helpful(cover: Cover, state: _State, zone: int) -> tuple[int, int]:
     """The site in this zone's reach, and its new count, that make up most shortfall for the money."""
     best, best_site, best_count = -np.inf, _NONE, 0
     short, work = state.short[: state.counters[_SHORT]], 0
     for site in state.zone_sites[state.zone_starts[zone] : state.zone_starts[zone + 1]]:
         now = state.vehicles[site]
-        is_tabu = state.counters[_STEP] - state.changed[site] <= 2
+        is_tabu = state.counters[_STEP] - state.changed[site] <= 2 and site != state.counters[_LAST_ADDED]
         for count in range(now + 1, cover.most[site] + 1):
             rise, worth = cover.strength[site, count] - cover.strength[site, now], 0.0
             for other in short:
@@ -123,7 +135,7 @@ def _most_helpful(cover: Cover, state: _State, zone: int) -> tuple[int, int]:
     return best_site, best_count
 
 
-@njit(cache=True, nogil=True)
+@step
 def _least_missed(cover: Cover, state: _State) -> tuple[int, int]:
     """The site to lose a vehicle, or all that it may, with the least new shortfall for the money saved."""
     best, best_site, best_count, work = np.inf, _NONE, 0, 0
@@ -138,14 +150,14 @@ def _least_missed(cover: Cover, state: _State) -> tuple[int, int]:
             for zone in zones:
                 harm += state.weight[zone] * min(fall, max(state.missing[zone] + fall, 0.0))
             work += 2 * len(zones) + 10
-            harm = 1e300 if state.changed[site] == state.counters[_STEP] and harm > 0 else harm / saving
+            harm = 1e300 if site == state.counters[_LAST_ADDED] and harm > 0 else harm / saving
             if harm < best or (harm == best and state.changed[site] < state.changed[best_site]):
                 best, best_site, best_count = harm, site, count
     state.counters[_WORK] += work
     return best_site, best_count
 
 
-@njit(cache=True, nogil=True)
+@step
 def _set(cover: Cover, state: _State, site: int, count: int) -> None:
     now, counters = state.vehicles[site], state.counters
     rise = cover.strength[site, count] - cover.strength[site, now]
@@ -161,7 +173,7 @@ def _set(cover: Cover, state: _State, site: int, count: int) -> None:
     counters[_WORK] += 200
 
 
-@njit(cache=True, nogil=True)
+@step
 def _toggle(members: Ints, place: Ints, size: int, item: int) -> int:
     """Add an item to an unordered list, or take it out. Returns the new size."""
     if place[item] == _NONE:

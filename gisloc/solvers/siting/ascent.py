@@ -6,6 +6,7 @@ import numpy as np
 from numba import njit
 
 from gisloc.core.arrays import Floats, Ints
+from gisloc.solvers.covering.bits import step
 from gisloc.solvers.run import Run
 from gisloc.solvers.siting.problem import Lists, Siting
 
@@ -70,9 +71,9 @@ def _climb(
 ) -> tuple[float, int]:
     multipliers, direction = state.multipliers, state.direction
     value, is_open = np.empty(len(lists.price)), np.empty(len(lists.price), np.int64)
-    ends, work = np.empty(len(multipliers), np.int64), 0
+    order, ends, work = np.empty(len(value), np.int64), np.empty(len(multipliers), np.int64), 0
     for _ in range(steps):
-        bound = _price_sites(lists, multipliers, value, ends) + choose_sites(value, most, is_open)
+        bound = _price_sites(lists, multipliers, value, ends) + _choose_sites(value, most, is_open, order)
         for site in range(len(value)):
             state.usage[site] += 0.05 * (is_open[site] - state.usage[site])
         if bound > best:
@@ -96,14 +97,14 @@ def _climb(
             length += state.scale[zone] * direction[zone] ** 2
         if length < 1e-300:
             break
-        step = pace * (aim - bound) / length
+        stride = pace * (aim - bound) / length
         for zone in range(len(multipliers)):
-            moved = multipliers[zone] + step * state.scale[zone] * direction[zone]
+            moved = multipliers[zone] + stride * state.scale[zone] * direction[zone]
             multipliers[zone] = min(max(moved, lists.costs[lists.starts[zone]]), lists.ceiling[zone])
     return best, work
 
 
-@njit(cache=True, nogil=True)
+@step
 def _price_sites(lists: Lists, multipliers: Floats, value: Floats, ends: Ints) -> float:
     """Value each site at these multipliers, and mark where each zone's paying entries end."""
     for site in range(len(value)):
@@ -119,10 +120,10 @@ def _price_sites(lists: Lists, multipliers: Floats, value: Floats, ends: Ints) -
     return total
 
 
-@njit(cache=True, nogil=True)
-def choose_sites(value: Floats, most: int, is_open: Ints) -> float:
+@step
+def _choose_sites(value: Floats, most: int, is_open: Ints, order: Ints) -> float:
     """Open the `most` most negative sites, by quickselect. Returns their total."""
-    order, count = np.empty(len(value), np.int64), 0
+    count = 0
     for site in range(len(value)):
         is_open[site] = 0
         if value[site] < 0:

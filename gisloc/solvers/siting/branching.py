@@ -64,7 +64,8 @@ class Node(NamedTuple):
 
 def shrink(problem: Siting, best: Incumbent, run: Run, repair: Repair | None = None) -> Node | None:
     """The part of the problem that may hold a better solution, if any."""
-    node: Node | None = Node(problem, problem.guess, -math.inf)
+    cheapest = problem.constant + problem.lists.costs[problem.lists.starts[:-1]].sum()
+    node: Node | None = Node(problem, problem.guess, cheapest)
     while node is not None:
         before = node
         node, _, _ = _tighten(before, best, _ROOT, run, repair)

@@ -120,6 +120,8 @@ def from_matrix(
 
 def common_step(values: Floats) -> float:
     """A number of which all these are whole multiples, where an obvious one exists, else 0."""
+    if values.size > 10_000 and not common_step(values.flat[:1000]):
+        return 0.0
     positive = values[values > 0]
     if not positive.size:
         return 1.0

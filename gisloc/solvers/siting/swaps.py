@@ -11,12 +11,15 @@ import numpy as np
 from numba import njit
 from scipy import sparse
 
-from gisloc.core.arrays import Floats, Ints
+from gisloc.core.arrays import Bools, Floats, Ints
+from gisloc.solvers.covering.bits import step
 from gisloc.solvers.run import Run
 from gisloc.solvers.siting.problem import Lists, Siting
 
 _SLICE_WORK = 30_000_000
 _NONE = -1
+_DESCENDING = -1
+"""The count of failed shakes until the first local optimum is reached."""
 
 
 class _State(NamedTuple):
@@ -60,16 +63,14 @@ def swap_search(
     state = _empty_state(problem.lists, slots)
     state.site_in[: len(chosen)] = chosen
     state.slot_of[chosen] = np.arange(len(chosen))
-    _count_all(problem.lists, state)
     noise = 1e-13 * (problem.lists.ceiling.sum() + problem.lists.price.sum())
-    nobody = np.zeros(len(problem.names), np.bool_)
-    # Empty slots fill first, so even with no time left there is a whole layout.
-    while _descend(problem.lists, state, nobody, noise, state.work[0] + _SLICE_WORK) > 0:
-        if state.site_in.min() != _NONE and run.expired:
+    shakes, failures = shakes if slots < len(problem.names) else 0, _DESCENDING
+    while failures < shakes:
+        failures = _advance(problem.lists, state, rng, noise, failures, shakes)
+        # Even with no time left, the greedy start is finished.
+        is_whole = failures != _DESCENDING or state.site_in.min() != _NONE
+        if (is_whole and run.expired) or (failures != _DESCENDING and state.work[0] >= work):
             break
-    failures, enough = 0, state.work[0] + work
-    while failures < shakes and state.work[0] < enough and slots < len(nobody) and not run.expired:
-        failures = _shake(problem.lists, state, rng, noise, failures, shakes, state.work[0] + _SLICE_WORK)
     return problem.solution(state.site_in[state.site_in != _NONE])
 
 
@@ -94,7 +95,7 @@ def _empty_state(lists: Lists, slots: int) -> _State:
     )
 
 
-@njit(cache=True, nogil=True)
+@step
 def _count_all(lists: Lists, state: _State) -> None:
     for zone in range(len(lists.ceiling)):
         state.touched[zone] = zone
@@ -102,7 +103,7 @@ def _count_all(lists: Lists, state: _State) -> None:
     _count(lists, state, len(lists.ceiling), 1.0)
 
 
-@njit(cache=True, nogil=True)
+@step
 def _rank(lists: Lists, state: _State, touched: int) -> None:
     """Find the two cheapest open sites of each touched zone."""
     nobody = len(state.site_in)
@@ -118,7 +119,7 @@ def _rank(lists: Lists, state: _State, touched: int) -> None:
         state.served_by[zone], state.first[zone], state.second[zone] = slot, first, second
 
 
-@njit(cache=True, nogil=True)
+@step
 def _count(lists: Lists, state: _State, touched: int, sign: float) -> None:
     """Add the touched zones' parts to the savings, or take them out."""
     work = 0
@@ -135,7 +136,7 @@ def _count(lists: Lists, state: _State, touched: int, sign: float) -> None:
     state.work[0] += work
 
 
-@njit(cache=True, nogil=True)
+@step
 def _swap(lists: Lists, state: _State, slot: int, site: int) -> float:
     """Put a closed site, or none, in a slot. Returns the saving."""
     old, touched, saving = state.site_in[slot], 0, 0.0
@@ -164,8 +165,8 @@ def _swap(lists: Lists, state: _State, slot: int, site: int) -> float:
     return saving
 
 
-@njit(cache=True, nogil=True)
-def _descend(lists: Lists, state: _State, barred: Ints, noise: float, work_limit: int) -> float:
+@step
+def _descend(lists: Lists, state: _State, barred: Bools, noise: float, work_limit: int) -> float:
     """Make the best swap until none helps. Returns the saving."""
     total, gain = 0.0, state.gain
     while state.work[0] < work_limit:
@@ -188,20 +189,26 @@ def _descend(lists: Lists, state: _State, barred: Ints, noise: float, work_limit
 
 
 @njit(cache=True, nogil=True)
-def _shake(
-    lists: Lists,
-    state: _State,
-    rng: np.random.Generator,
-    noise: float,
-    failures: int,
-    patience: int,
-    work_limit: int,
+def _advance(
+    lists: Lists, state: _State, rng: np.random.Generator, noise: float, failures: int, patience: int
 ) -> int:
-    """Force a few swaps, descend without undoing them, descend freely, and go back if that was worse."""
+    """Do one slice of work, and return the count of failed shakes.
+
+    A shake forces a few swaps, descends without undoing them, then freely, and goes back if that was worse.
+    """
     slots, sites = len(state.site_in), len(state.slot_of)
-    barred, endless = np.zeros(sites, np.bool_), np.int64(2**62)
+    barred, before = np.zeros(sites, np.bool_), np.zeros(slots, np.int64)
+    work_limit, endless = state.work[0] + _SLICE_WORK, np.int64(2**62)
+    if state.work[0] == 0:
+        _count_all(lists, state)
+        work_limit += state.work[0]
+    if failures == _DESCENDING:
+        _descend(lists, state, barred, noise, work_limit)
+        failures = 0 if state.work[0] < work_limit else _DESCENDING
     while failures < patience and state.work[0] < work_limit:
-        before, saving = state.site_in.copy(), 0.0
+        saving = 0.0
+        for slot in range(slots):
+            before[slot] = state.site_in[slot]
         for _ in range(1 + int(rng.random() ** 2 * 4)):
             slot, site = int(rng.random() * slots), int(rng.random() * sites)
             while state.slot_of[site] != _NONE:
@@ -214,13 +221,14 @@ def _shake(
         saving += _descend(lists, state, barred, noise, endless)
         failures = 0 if saving > noise else failures + 1
         if saving < -noise:
-            _restore(lists, state, before)
+            _restore(lists, state, before, barred)
+            barred[:] = False
     return failures
 
 
-@njit(cache=True, nogil=True)
-def _restore(lists: Lists, state: _State, before: Ints) -> None:
-    wanted = np.zeros(len(state.slot_of), np.bool_)
+@step
+def _restore(lists: Lists, state: _State, before: Ints, wanted: Bools) -> None:
+    """Go back to the sites of `before`, marking them in `wanted`."""
     for site in before:
         if site != _NONE:
             wanted[site] = True

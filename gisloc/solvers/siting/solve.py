@@ -5,6 +5,7 @@ import numpy as np
 from gisloc.core.arrays import Ints
 from gisloc.solvers.run import Run
 from gisloc.solvers.siting.branching import Incumbent, branch, shrink
+from gisloc.solvers.siting.mip import solve_as_mip
 from gisloc.solvers.siting.problem import Siting
 from gisloc.solvers.siting.swaps import swap_search
 
@@ -32,4 +33,17 @@ def search(problem: Siting, start: Ints, run: Run, step: float = 0.0) -> tuple[I
         bound = max(bound, branch(root, best, run, work))
         if bound >= best.threshold or run.expired:
             break
+    return best, bound
+
+
+def prove(
+    problem: Siting, start: Ints, run: Run, step: float, branching_share: float
+) -> tuple[Incumbent, float]:
+    """Shrink the problem, branch for a share of the time, and give the solver whatever is then unproved."""
+    best = Incumbent(problem.opened, np.inf, run.gap, step)
+    best.offer(problem, swap_search(problem, start, run, np.random.default_rng(run.seed)))
+    root = shrink(problem, best, run)
+    bound = branch(root, best, run.part(branching_share)) if branching_share else -np.inf
+    if bound < best.threshold:
+        bound = max(bound, solve_as_mip(root, best, run))
     return best, bound

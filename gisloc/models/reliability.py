@@ -1,0 +1,66 @@
+"""How many vehicles a zone needs in reach for one of them to be free often enough."""
+
+import math
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from gisloc.core.arrays import Bools, Floats, Ints
+from gisloc.core.errors import InputError
+from gisloc.core.region import Region
+from gisloc.core.settings import Share
+from gisloc.queueing.erlang import fewest_vehicles
+
+Reliability = Annotated[Share, Field(gt=0, lt=1)]
+Variant = Literal["system", "local", "queueing"]
+
+MOST_NEEDED = 2_000
+"""A zone that needs more vehicles than this points to a wrong unit, not to a real service."""
+
+
+def site_loads(region: Region, reach: Bools, busy_minutes: float) -> Floats:
+    """[site] the workload of the zones in each site's reach, in Erlangs."""
+    calls = np.broadcast_to(region.calls_per_hour[0], reach.shape).sum(axis=1, where=reach)
+    if (load := calls * busy_minutes / 60).max() > MOST_NEEDED:
+        raise InputError(
+            f"The calls in reach of site '{region.site_ids[load.argmax()]}' would keep {load.max():,.0f} "
+            f"vehicles busy, at {busy_minutes:g} minutes each. Check that demand is in calls per hour."
+        )
+    return load
+
+
+def needed_everywhere(busy_fraction: float, alpha: float) -> int:
+    """The least b with q^b <= 1 - alpha."""
+    if busy_fraction == 0:
+        return 1
+    return max(1, math.ceil(math.log(_risk(alpha)) / math.log(busy_fraction)))
+
+
+def needed_by_zone(region: Region, usable: Bools, loads: Floats, alpha: float, variant: Variant) -> Ints:
+    """[zone] vehicles needed, under the load in reach of the zone's nearest usable site."""
+    sites = np.flatnonzero(usable)
+    nearest = sites[region.minutes[0, sites].argmin(axis=0)]
+    distinct, which = np.unique(loads[nearest], return_inverse=True)
+    rule = fewest_vehicles if variant == "queueing" else _fewest_sharing
+    return np.array([max(1, rule(load, _risk(alpha))) for load in distinct.tolist()])[which]
+
+
+def unused_busy_fraction(variant: Variant, busy_fraction: object) -> tuple[str, ...]:
+    """The note to leave where a given busy fraction plays no part."""
+    if variant == "system" or busy_fraction is None:
+        return ()
+    return (f"busy_fraction was not used: variant '{variant}' takes each zone's load from busy_minutes.",)
+
+
+def _fewest_sharing(load: float, risk: float) -> int:
+    """The least b with (F / b)^b <= risk."""
+    count = int(load) + 1
+    while (load / count) ** count > risk:
+        count += 1
+    return count
+
+
+def _risk(alpha: float) -> float:
+    """1 - alpha, nudged so that rounding does not make 0.1 squared miss a risk of 0.01."""
+    return (1 - alpha) * (1 + 1e-9)
