@@ -10,6 +10,8 @@ from gisloc.core.region import Region
 from gisloc.core.results import PlanResult
 
 METHOD_LABELS = {"simulated": "simulation", "queueing": "queueing", "expected": "model"}
+_ENOUGH_CALLS = 30
+"""Simulated calls in a zone and period. Three in four must have so many for a map to lead with them."""
 _EXPECTED_COVERAGE = ("mexclp", "timexclp", "td-mexclp", "roster")
 
 
@@ -96,8 +98,8 @@ def alike(ours: list[Estimate], theirs: list[Estimate]) -> tuple[Estimate, Estim
 
 
 def steadiest_first(found: list[Estimate]) -> list[Estimate]:
-    """The order for figures by zone: a simulation draws too few calls in a small zone to rank it."""
-    return sorted(found, key=lambda estimate: ("queueing", "expected", "simulated").index(estimate.method))
+    """The order for figures by zone. A simulation goes last if it drew too few calls to rank the zones."""
+    return sorted(found, key=_is_noisy_by_zone)
 
 
 def zone_figures(
@@ -133,6 +135,14 @@ def weighted_mean(values: Floats, weights: Floats, axis: int | None) -> Floats:
     known = np.isfinite(values)
     total = np.where(known, weights, 0).sum(axis=axis)
     return (np.where(known, values, 0) * weights).sum(axis=axis) / np.where(total > 0, total, np.nan)
+
+
+def _is_noisy_by_zone(estimate: Estimate) -> bool:
+    if estimate.method != "simulated" or estimate.evaluation is None:
+        return False
+    shares = estimate.evaluation.region.call_shares
+    calls = estimate.evaluation.figures.get("calls", 0)
+    return not shares.any() or calls * np.quantile(shares[shares > 0], 0.25) < _ENOUGH_CALLS
 
 
 def _model_target(result: PlanResult) -> float | None:

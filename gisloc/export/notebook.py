@@ -95,7 +95,7 @@ def plan_html(plan: Plan) -> str:
         "Status": plan.status + ("" if plan.gap is None else f", gap {percent(plan.gap, 2)}"),
         "Bases": number(len(plan.bases)),
         "Relocations": number(plan.relocations),
-        "Mean drive from the nearest base": f"{number(mean_drive_minutes(plan.region, plan.vehicles), 1)} min",
+        "Mean drive from nearest base": f"{number(mean_drive_minutes(plan.region, plan.vehicles), 1)} min",
     }
     columns = {
         "Vehicles": [number(fleet) for fleet in plan.vehicles.sum(axis=1)],

@@ -1,4 +1,4 @@
-"""The colours of every map, in HTML and in QGIS. The ramps are ColorBrewer's colour-blind-safe schemes."""
+"""The colours of every map, in HTML and in QGIS. The ramps follow ColorBrewer's colour-blind-safe ones."""
 
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,7 +14,7 @@ ROAD = "#3c4450"
 BASE_FILLS = {"base": INK, "kept": INK, "opened": "#ffd23f"}
 BASE_TEXTS = {"base": "#ffffff", "kept": "#ffffff", "opened": INK}
 
-_BAD_TO_GOOD = ("#d73027", "#fc8d59", "#fee090", "#e0f3f8", "#abd9e9", "#74add1")
+_BAD_TO_GOOD = ("#d9594c", "#f8a273", "#fee6a6", "#c6dbef", "#8dbcdd", "#4f97cb")
 _LOSS_TO_GAIN = ("#b35806", "#f1a340", "#fee0b6", "#f7f7f7", "#d8daeb", "#998ec3", "#542788")
 _FEW_TO_MANY = ("#ffffcc", "#c2e699", "#78c679", "#31a354", "#006837")
 

@@ -1,4 +1,4 @@
-"""Run by the Python that has QGIS: open projects, render each beside itself, and print what was found as JSON."""
+"""Run by the Python that has QGIS: open and render projects, and print what was found as JSON."""
 
 import json
 import os

@@ -19,7 +19,8 @@ ZONE_PIXELS = """async points => {
   await new Promise(done => requestAnimationFrame(() => requestAnimationFrame(done)));
   const canvas = document.querySelector(".leaflet-zones-pane canvas");
   const corner = canvas.getBoundingClientRect();
-  return points.map(([x, y]) => [...canvas.getContext("2d").getImageData(x - corner.x, y - corner.y, 1, 1).data]);
+  const context = canvas.getContext("2d");
+  return points.map(([x, y]) => [...context.getImageData(x - corner.x, y - corner.y, 1, 1).data]);
 }"""
 
 
@@ -55,7 +56,9 @@ def test_the_switches_change_what_is_drawn(visit, study, written):
     page, region = visit(written / "report.html"), study.region
     today, best, _ = study.plans
     choose(page, period=2)
-    assert drawn_colours(page, region) == due_colours(scales.COVERAGE, best.queueing.zone_coverage[1].round(3))
+    assert drawn_colours(page, region) == due_colours(
+        scales.COVERAGE, best.queueing.zone_coverage[1].round(3)
+    )
     assert base_numbers(page) == ["1", "2", "1", "1"]
     assert page.locator("path.move").count() == 1
     choose(page, measure="Change from the baseline")
@@ -124,7 +127,8 @@ def test_the_report_fits_a_screen_a_phone_and_paper(visit, written):
     page = visit(written / "report.html")
     assert page.inner_text("h1") == f"Gridton {HOSTILE}"
     assert page.locator(".card").last.bounding_box()["y"] < 400
-    assert page.pdf().startswith(b"%PDF")
+    # The zones and the roads must print as pictures: replayed as drawings, the roads blank the zones.
+    assert page.pdf().count(b"/SMask") >= 2
     assert page.locator("details[open]").count() == 0
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") == 360

@@ -214,7 +214,8 @@ def strategic(region):
             [("coverage", 0.8, 0.81, 0.0125, 1.0), ("cost", 2.5e6, np.nan, np.nan, 1.0)],
         ),
         "stages": table(
-            "stage days calls_per_day coverage equity_minutes cost bases opened closed vehicles bought moved retired",
+            "stage days calls_per_day coverage equity_minutes cost "
+            "bases opened closed vehicles bought moved retired",
             [
                 (
                     name,
@@ -344,7 +345,7 @@ def full_study(region):
         ),
         policies=policies,
         compliance_table=pd.DataFrame(
-            {"free_vehicles": [1, 2, 2], "site": ["S3", "S3", FORMULA], "vehicles": 1}
+            {"period": ["night", "night", "Night"], "free_vehicles": [1, 2, 1], "name": HOSTILE}
         ),
         versions={"gisloc": "0.1.0"},
     )

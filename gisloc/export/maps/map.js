@@ -4,7 +4,8 @@
   const ROAD_STYLES = [[1.5, 0.6], [1.0, 0.5], [0.7, 0.42], [0.5, 0.3], [0.4, 0.25]];
   const AREA_COLOURS = ["#88ccee", "#ddcc77", "#44aa99", "#cc6677", "#bbbbbb", "#999933", "#aa77cc", "#ffaabb", "#bbcc33"];
   const PAPER_PIXELS = [480, 680];
-  const CROWDED_PIXELS = 1800;
+  const ROOMY_PIXELS_PER_BASE = 5400;
+  const DISTANT_ZOOM = 10.5;
 
   function createMap(id, data) {
     // Inside a longer page, the wheel and a single finger keep scrolling the page.
@@ -105,7 +106,12 @@
     fit();
     map.on("movestart", () => (fitted = fitted && fitting));
     map.on("zoomend", redraw);
-    window.addEventListener("beforeprint", () => resize(PAPER_PIXELS.map((pixels) => pixels + "px")));
+    window.addEventListener("beforeprint", () => {
+      resize(PAPER_PIXELS.map((pixels) => pixels + "px"));
+      // Chromium prints a canvas by replaying its drawing, whose clearing then blanks the layers beneath.
+      // Reading a pixel makes it print the picture instead.
+      container.querySelectorAll("canvas").forEach((canvas) => canvas.getContext("2d").getImageData(0, 0, 1, 1));
+    });
     window.addEventListener("afterprint", () => resize(["", ""]));
     new ResizeObserver(fit).observe(container);
   }
@@ -114,7 +120,7 @@
   function shrinkage(map, data, bases) {
     const [southWest, northEast] = data.bounds.map((corner) => map.project(corner));
     const pixels = Math.abs((northEast.x - southWest.x) * (northEast.y - southWest.y));
-    return Math.max(0.7, Math.min(1, Math.sqrt(pixels / (bases || 1) / CROWDED_PIXELS / 3)));
+    return Math.max(0.7, Math.min(1, Math.sqrt(pixels / (bases || 1) / ROOMY_PIXELS_PER_BASE)));
   }
 
   gisloc.drawMap = function (id, data) {
@@ -133,6 +139,7 @@
     function drawSymbols() {
       const placed = (site) => gisloc.isPlaced(data.sites[site].point);
       const shrink = shrinkage(map, data, view.scene.bases.length);
+      map.getPane("roads").style.opacity = map.getZoom() < DISTANT_ZOOM ? 0.55 : 1;
       symbols.clearLayers();
       if (view.showsAreas) symbols.addLayer(responsibilityLines(view, lines));
       for (const move of switches.moves.checked ? view.moves() : []) {

@@ -72,14 +72,14 @@
   }
 
   function chosenBase(view, reach) {
-    const name = element("b", "", view.data.sites[view.base.site].name);
-    if (!reach) return element("div", "chosen", name, "No vehicle waits here.");
+    const facts = gisloc.baseTooltip(view, view.base);
+    if (!reach) return element("div", "chosen", facts);
     const rates = view.values(view.scene.measures.find((measure) => measure.unit === "rate"));
     const sum = (values) => values.reduce((total, value) => total + value, 0);
     const share = sum(rates.filter((_, zone) => reach[zone])) / (sum(rates) || 1);
     const always = view.period === null ? " in every period in which it is used" : "";
     const zones = gisloc.count(reach.filter(Boolean).length, "zone");
-    return element("div", "chosen", name, `${zones} ${view.scene.reachMeans}${always}, with ${(share * 100).toFixed(0)}% of the calls.`);
+    return element("div", "chosen", facts, `${zones} ${view.scene.reachMeans}${always}, with ${(share * 100).toFixed(0)}% of the calls.`);
   }
 
   gisloc.fillLegend = function (legend, view, reach, showsMoves) {

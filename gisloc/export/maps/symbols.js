@@ -1,9 +1,9 @@
 // Bases and the arrows between them.
 (function () {
   "use strict";
-  const SMALL_PIXELS = { idle: 10, candidate: 8, station: 14, closed: 14 };
+  const SMALL_PIXELS = { idle: 10, candidate: 8, station: 14, closed: 13 };
   const CURVE_POINTS = 20;
-  const BEND = 0.15;
+  const BEND = 0.11;
 
   gisloc.isPlaced = (point) => point[0] !== null;
 
@@ -28,7 +28,8 @@
     // Small symbols lie on top of large ones, and empty sites beneath both.
     const zIndexOffset = vehicles ? 100000 - 100 * vehicles : 0;
     const marker = L.marker(view.data.sites[base.site].point, { icon, zIndexOffset, riseOnHover: true, riseOffset: 200000 });
-    return marker.bindTooltip(() => gisloc.baseTooltip(view, base), { offset: [size / 2, 0] });
+    // The legend describes the chosen base, where it does not hide the reach.
+    return base === view.base ? marker : marker.bindTooltip(() => gisloc.baseTooltip(view, base), { offset: [size / 2, 0], opacity: 1 });
   };
 
   // Arrows bend to their right, so that a move and its return do not hide each other.
@@ -38,7 +39,7 @@
     const aside = L.point(-along.y, along.x).multiplyBy(4 * BEND);
     const at = (part) => map.unproject(start.add(along.multiplyBy(part)).add(aside.multiplyBy(part * (1 - part))), 18);
     const points = Array.from({ length: CURVE_POINTS + 1 }, (_, step) => at(step / CURVE_POINTS));
-    const weight = Math.min(1.2 + 0.7 * move.vehicles, 5);
+    const weight = Math.min(0.8 + 0.6 * move.vehicles, 5);
     const line = L.polyline(points, { renderer, weight, color: view.data.colours.move, opacity: 0.85, className: "move" });
     const head = gisloc.element("div", "arrowhead");
     head.style.transform = `rotate(${Math.atan2(along.y, along.x)}rad)`;

@@ -55,7 +55,7 @@ class GeoPackage:
         from pyogrio import write_dataframe
         from pyogrio.errors import DataLayerError, DataSourceError
 
-        about = {"format_version": str(FORMAT_VERSION), "credits": " ".join(credits)}
+        about = {"format_version": str(FORMAT_VERSION), "credits": "; ".join(credits)}
         with replacing(path) as scratch:
             scratch.unlink(missing_ok=True)
             try:

@@ -65,7 +65,7 @@ class DriveTimeAreas:
 
 
 def outline(segments: Floats) -> shapely.Geometry | None:
-    """The land served by these [segment, end, lon and lat] pieces of road. A grid is far quicker than buffers."""
+    """The land served by these pieces of road, found on a grid, which is far quicker than buffers."""
     from contourpy import contour_generator
     from scipy.ndimage import distance_transform_edt
 

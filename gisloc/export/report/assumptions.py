@@ -1,19 +1,23 @@
 """What the figures rest on: inputs, repairs, calibration, settings and solver gaps."""
 
+from typing import Any
+
+import numpy as np
+
 from gisloc.core.provenance import Provenance
 from gisloc.core.region import Region
 from gisloc.core.results import PlanResult, StudyResults
-from gisloc.export.estimates import estimate_of
+from gisloc.export.estimates import estimate_of, standard_of
 from gisloc.export.layers import checks_of
 from gisloc.export.report.blocks import Block, Section, Table, frame_table
-from gisloc.export.wording import heading, number, percent, plain
+from gisloc.export.wording import UNKNOWN, heading, number, percent, plain, span
 
 _FINDING_TITLES = {
     "warning": "Warnings",
     "assumed": "Assumed",
     "repaired": "Repaired in the data",
     "dropped": "Left out of the data",
-    "read": "Read",
+    "read": "What was read",
 }
 _LONGEST_SETTING = 300
 _STOPS = {"finished": "", "time limit": ", at its time limit", "interrupt": ", interrupted"}
@@ -21,7 +25,7 @@ _STOPS = {"finished": "", "time limit": ", at its time limit", "interrupt": ", i
 
 def assumptions_section(results: StudyResults) -> Section:
     provenance = results.region.provenance
-    blocks = [_periods(results.region), _calibration(provenance)]
+    blocks = [_periods(results.region), _calibration(provenance), _standards(results)]
     for kind, title in _FINDING_TITLES.items():
         if texts := [finding.text for finding in provenance.findings if finding.kind == kind]:
             blocks.append(Block(title, notes=texts, folded=kind == "read"))
@@ -43,14 +47,31 @@ def _periods(region: Region) -> Block:
     return Block("Periods and demand", table=Table(heads, rows, 2), half=True)
 
 
+def _standards(results: StudyResults) -> Block:
+    rows = []
+    for result in results.plans:
+        standard, model = standard_of(result), result.plan.model
+        minutes, fraction = (getattr(model, name, None) for name in ("busy_minutes", "busy_fraction"))
+        busy = f"{_range(minutes)} minutes a call" if minutes is not None else UNKNOWN
+        busy = f"{_range(fraction)} of the time" if fraction is not None else busy
+        rows.append([result.label, *(map(number, standard) if standard else [UNKNOWN] * 2), busy])
+    text = "A call is in time when the pre-trip delay and the drive together fit within the target."
+    heads = ["Plan", "Target\nminutes", "Pre-trip delay\nminutes", "A vehicle is busy"]
+    return Block("Standards", text, table=Table(heads, rows))
+
+
+def _range(setting: Any) -> str:
+    return span(list(setting.values()) if isinstance(setting, dict) else np.ravel(setting))
+
+
 def _calibration(provenance: Provenance) -> Block:
     fit = provenance.calibration
     if fit is None:
         text = (
             "Calibrated: the study holds the settings of an earlier fit to recorded trips."
             if provenance.calibrated
-            else "Not calibrated. The drive times have not been compared with recorded trips, and real ones may be "
-            "longer or shorter. A call log with travel times lets gisloc fit them and measure the error."
+            else "Not calibrated. The drive times have not been compared with recorded trips, and real ones "
+            "may be longer or shorter. A call log with travel times lets gisloc fit them."
         )
         return Block("Drive times", text, half=True)
     rows = [

@@ -73,7 +73,12 @@ def chart_block(
         for minutes in targets:
             axes.axvline(minutes, color="#1c2430", linewidth=1, linestyle=":")
         if len(targets) == 1:
-            axes.text(targets[0], 0.03, f" target: {targets[0]:g} min", transform=axes.get_xaxis_transform())
+            axes.text(
+                targets[0],
+                0.03,
+                f"\N{NO-BREAK SPACE}target: {targets[0]:g} min",
+                transform=axes.get_xaxis_transform(),
+            )
         file = io.StringIO()
         figure.savefig(file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
     keys = [(line.colour, line.label) for line in lines]

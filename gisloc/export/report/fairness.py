@@ -1,10 +1,12 @@
 """Who is served worst, and why calls are missed."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
-from gisloc.core.arrays import Floats
+from gisloc.core.arrays import Floats, Ints
+from gisloc.core.region import Region
 from gisloc.core.results import PlanResult, StudyResults
 from gisloc.export.estimates import (
     alike,
@@ -17,7 +19,6 @@ from gisloc.export.estimates import (
 )
 from gisloc.export.layers import display_names, plan_figures
 from gisloc.export.report.blocks import (
-    BLUE,
     SKY,
     VERMILION,
     Bar,
@@ -25,7 +26,6 @@ from gisloc.export.report.blocks import (
     Cell,
     Section,
     Table,
-    bar,
     baseline_plan,
     proposed_plan,
 )
@@ -44,7 +44,7 @@ class Missed(NamedTuple):
 
 
 def fairness_section(results: StudyResults) -> Section:
-    blocks = [_worst_zones(proposed_plan(results), baseline_plan(results)), _why_missed(results)]
+    blocks = [*_zone_rankings(proposed_plan(results), baseline_plan(results)), _why_missed(results)]
     return Section("fairness", "Fairness", [block for block in blocks if block])
 
 
@@ -94,40 +94,53 @@ def _why_missed(results: StudyResults) -> Block | None:
     )
 
 
-def _worst_zones(proposed: PlanResult, baseline: PlanResult | None) -> Block:
+def _zone_rankings(proposed: PlanResult, baseline: PlanResult | None) -> list[Block]:
+    """The zones with the lowest coverage, and those with the most missed calls. Cells count as their zone."""
     region, figures = proposed.plan.region, plan_figures(proposed)
-    found, notes = steadiest_first(estimates(proposed)), []
-    if "vehicles_in_reach" in figures:
-        always = (figures["vehicles_in_reach"] > 0).all(axis=0)
-        notes.append(
-            f"{percent(always.mean(), 0)} of zones, with {percent(region.call_shares[:, always].sum(), 0)} of "
-            "calls, have a base within reach in every period."
-        )
+    found, notes = steadiest_first(estimates(proposed)), _reach_notes(proposed.plan.region, figures)
     if baseline is not None and (pair := alike(found, estimates(baseline))):
         found, figures["baseline"] = [pair[0]], pair[1].zone_coverage
     if region.zones.parents is not None:
         region, figures = roll_up(region, figures)
-    daily: dict[str, Floats] = {name: whole_day(region, name, values) for name, values in figures.items()}
+    daily = {name: whole_day(region, name, values) for name, values in figures.items()}
     calls, drive = calls_per_day(region), np.nan_to_num(daily["nearest_minutes"], nan=np.inf)
-    coverage = daily[found[0].column] if found else np.zeros(len(calls))
-    worst = [zone for zone in np.lexsort((-calls, -drive, coverage.round(3))) if calls[zone]][:_WORST_ZONES]
-    names = display_names(region.zones)
-    heads = ["Zone", "Calls a day", "Nearest base\nminutes"]
-    rows: list[list[Cell]] = [
-        [
-            names[zone],
-            number(float(f"{calls[zone]:.3g}")),
-            number(drive[zone], 1) if drive[zone] < np.inf else "no route",
-        ]
-        for zone in worst
+    decimals = 1 if np.median(calls) >= 1 else 2
+    columns: dict[str, Callable[[int], str]] = {
+        "Zone": display_names(region.zones).__getitem__,
+        "Calls\na day": lambda zone: number(calls[zone], decimals),
+        "Nearest base\nminutes": lambda zone: number(drive[zone], 1) if drive[zone] < np.inf else "no route",
+    }
+
+    def ranking(order: Ints) -> Table:
+        zones = order[calls[order] > 0][:_WORST_ZONES].tolist()
+        return Table(list(columns), [[cell(zone) for cell in columns.values()] for zone in zones])
+
+    title = f"The worst-served zones: {proposed.label}"
+    if not found:
+        text = "The longest drives, among the zones that have calls."
+        return [Block(title, text, table=ranking(np.argsort(-drive, kind="stable")), notes=notes)]
+    coverage = daily[found[0].column]
+    columns["Coverage"] = lambda zone: percent(coverage[zone], 0)
+    if "baseline" in daily:
+        columns["Baseline"] = lambda zone: percent(daily["baseline"][zone], 0)
+    text = f"The lowest shares of calls reached {found[0].within}, by {found[0].label}."
+    worst = Block(title, text, table=ranking(np.lexsort((-drive, coverage.round(3)))), notes=notes, half=True)
+    missed = calls * (1 - coverage)
+    del columns["Nearest base\nminutes"]
+    columns["Missed\na day"] = lambda zone: number(missed[zone], decimals)
+    text = "A busy zone can miss many calls though its coverage is fair."
+    return [worst, Block("Where most calls are missed", text, table=ranking(np.argsort(-missed)), half=True)]
+
+
+def _reach_notes(region: Region, figures: dict[str, Floats]) -> list[str]:
+    if "vehicles_in_reach" not in figures:
+        return []
+    in_reach = figures["vehicles_in_reach"] > 0
+    kind = "zones" if region.zones.parents is None else "cells"
+    groups = {"in every period": in_reach.all(axis=0), "in no period": ~in_reach.any(axis=0)}
+    return [
+        f"{percent(zones.mean(), 0)} of {kind}, with {percent(region.call_shares[:, zones].sum(), 0)} of "
+        f"calls, have a base within reach {when}."
+        for when, zones in groups.items()
+        if zones.any()
     ]
-    text = "The zones with the longest drive, among those that have calls."
-    if found:
-        text = (
-            f"The lowest shares of calls reached {found[0].within}, by {found[0].label}, over the whole day."
-        )
-        heads += ["Baseline"] * ("baseline" in daily) + ["Coverage", ""]
-        for zone, row in zip(worst, rows, strict=True):
-            row += [percent(daily["baseline"][zone])] if "baseline" in daily else []
-            row += [percent(coverage[zone]), bar(coverage[zone], BLUE)]
-    return Block(f"The worst-served zones: {proposed.label}", text, table=Table(heads, rows), notes=notes)

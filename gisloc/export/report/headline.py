@@ -4,9 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from gisloc.core.arrays import Bools
 from gisloc.core.errors import listing
 from gisloc.core.evaluation import Evaluation
 from gisloc.core.plan import Plan
+from gisloc.core.region import Region
 from gisloc.core.results import PlanResult, StudyResults
 from gisloc.export.estimates import (
     Estimate,
@@ -24,6 +26,8 @@ from gisloc.export.wording import count, number, percent, points, span
 
 _NOTICEABLE = 0.02
 """Two points of coverage: a difference that the first screen must not pass over."""
+_MANY_ON_THE_SPOT = 0.1
+_MOST_NAMED = 4
 _SOURCES = {"simulated": "Simulated", "queueing": "By queueing theory", "expected": "By the model alone"}
 
 
@@ -55,7 +59,8 @@ def headline(results: StudyResults) -> Headline:
         return Headline(verdict, cards, "The plan", _changes(proposed, None), _certainty(proposed, ours))
     if pair := alike(estimates(proposed), estimates(baseline)):
         ours, theirs = pair
-        verdict = f"The proposed plan {_achieves(proposed, ours)}, against {percent(theirs.coverage)} for the baseline."
+        against = f"against {percent(theirs.coverage)} for the baseline"
+        verdict = f"The proposed plan {_achieves(proposed, ours)}, {against}."
         cards = [_card("Baseline", baseline, theirs), _card("Proposed", proposed, ours)]
         cards.append(_coverage_difference(proposed, ours, theirs))
     else:
@@ -151,14 +156,14 @@ def _changes(proposed: PlanResult, baseline: PlanResult | None) -> list[str]:
     if stage_names(plan):
         first, last = plan.tables["stages"].iloc[0], plan.tables["stages"].iloc[-1]
         lines.append(
-            f"These figures are for the last stage, {last['stage']}. By then the model's weighted coverage goes "
-            f"from {percent(first['coverage'])} today to {percent(last['coverage'])}."
+            f"These figures are for the last stage, {last['stage']}. By then the model's weighted coverage "
+            f"goes from {percent(first['coverage'])} today to {percent(last['coverage'])}."
         )
     if baseline is not None:
         lines.append(_fleet_sentence(plan, baseline.plan))
     if plan.moves:
         often = "a day" if plan.region.calendar.day_order is not None else "over all the changes of period"
-        lines.append(f"Vehicles make {count(plan.relocations, 'move')} between bases {often}.")
+        lines.append(f"Vehicles change base {count(plan.relocations, 'time')} {often}.")
     if baseline is not None:
         lines += _service_sentences(proposed, baseline)
     elif check := proposed.simulation or proposed.queueing:
@@ -177,7 +182,8 @@ def _bases_sentence(plan: Plan, baseline: Plan | None) -> str:
     if not len(opened) + len(closed):
         return f"It uses the same {bases} as {'the baseline' if baseline else 'the stations file'}."
     parts = [f"{len(kept)} kept"] + [f"{len(opened)} new"] * bool(len(opened))
-    ending = f" It gives up {len(closed)}: {listing(closed, 3)}." if len(closed) else ""
+    named = f": {listing(closed)}" if len(closed) <= _MOST_NAMED else ", which the roster lists"
+    ending = f" It gives up {len(closed)}{named}." if len(closed) else ""
     return f"It uses {bases}: {' and '.join(parts)}.{ending}"
 
 
@@ -203,18 +209,25 @@ def _service_sentences(proposed: PlanResult, baseline: PlanResult) -> list[str]:
                 f"The plans assume different pre-trip delays: {delays[0]} minutes against {delays[1]}."
             )
     if pair := alike(steadiest_first(estimates(proposed)), estimates(baseline)):
-        losing = whole_day(region, "change", pair[0].zone_coverage - pair[1].zone_coverage) < -_NOTICEABLE
-        share = percent(region.call_shares[:, losing].sum(), 0)
-        who = f"{count(losing.sum(), 'zone')}, with {share} of the calls" if losing.any() else "no zone"
-        lines.append(f"Coverage falls by more than {_NOTICEABLE * 100:g} points in {who}.")
+        change = whole_day(region, "change", pair[0].zone_coverage - pair[1].zone_coverage)
+        gaining, losing = (_zones_and_calls(region, sign * change > _NOTICEABLE) for sign in (1, -1))
+        lines.append(
+            f"Coverage rises by over {_NOTICEABLE * 100:g} points in {gaining}, "
+            f"and falls by over {_NOTICEABLE * 100:g} in {losing}."
+        )
     return lines
+
+
+def _zones_and_calls(region: Region, zones: Bools) -> str:
+    share = percent(region.call_shares[:, zones].sum(), 0)
+    return f"{count(zones.sum(), 'zone')} ({share} of calls)" if zones.any() else "no zone"
 
 
 def _certainty(proposed: PlanResult, estimate: Estimate | None) -> list[str]:
     plan, region = proposed.plan, proposed.plan.region
     lines = []
     if estimate is not None and estimate.method == "simulated":
-        lines.append("The intervals allow for chance in the simulation, not for errors in the inputs.")
+        lines.append("The intervals allow for chance, not for errors in the inputs.")
     elif estimate is not None:
         lines.append("These figures have not been checked by simulation, and may be too high.")
     if estimate is not None and plan.expected_coverage is not None:
@@ -222,17 +235,23 @@ def _certainty(proposed: PlanResult, estimate: Estimate | None) -> list[str]:
         if abs(excess) > _NOTICEABLE:
             side = "above" if excess > 0 else "below"
             lines.append(
-                f"The model's own figure is {number(abs(excess) * 100, 1)} points {side} the {estimate.label} "
-                "figure, which assumes less and is the one to quote."
+                f"The model's own figure is {number(abs(excess) * 100, 1)} points {side} the "
+                f"{estimate.label} figure, which assumes less and is the one to quote."
             )
     lines.append(
         "Drive times are calibrated to recorded trips."
         if region.provenance.calibrated
-        else "Drive times are not calibrated to recorded trips, so trust differences between plans more than levels."
+        else "Drive times are not calibrated to recorded trips: trust differences more than levels."
     )
     if not proposed.baseline or plan.bound is not None:
         lines.append(_solver_sentence(plan))
-    cut_off = np.isinf(region.nearest_minutes(plan.vehicles))
+    nearest = region.nearest_minutes(plan.vehicles)
+    if (on_the_spot := region.call_shares[nearest == 0].sum()) > _MANY_ON_THE_SPOT:
+        lines.append(
+            f"A zone counts as one point, so {percent(on_the_spot, 0)} of calls seem to be at a base's door. "
+            "Smaller zones give truer times."
+        )
+    cut_off = np.isinf(nearest)
     if cut_off.any():
         share = percent(region.call_shares[cut_off].sum())
         lines.append(
@@ -246,4 +265,4 @@ def _solver_sentence(plan: Plan) -> str:
         return "The plan is proved to be the best by its model's objective."
     if plan.gap is not None and np.isfinite(plan.gap):
         return f"No plan can beat this one by more than {percent(plan.gap, 2)} on its model's objective."
-    return "The plan is the best that was found. There is no proof of how near it is to the best possible."
+    return "The plan is the best that was found; a better one may exist."

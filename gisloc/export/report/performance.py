@@ -98,19 +98,20 @@ def _response_curve(results: StudyResults) -> Block | None:
 
 def _methods(results: StudyResults) -> Block | None:
     colours = plan_colours(results)
+    standards = {estimate.within for result in results.plans for estimate in estimates(result)}
     rows: list[list[Cell]] = []
     for result in results.plans:
         for index, estimate in enumerate(reversed(estimates(result))):
             interval = " to ".join(map(percent, estimate.interval)) if estimate.interval else ""
             drawn = bar(estimate.coverage, colours[result.name], estimate.interval)
-            method = f"{estimate.label}, {estimate.within}"
+            method = estimate.label if len(standards) == 1 else f"{estimate.label}, {estimate.within}"
             rows.append(["" if index else result.label, method, percent(estimate.coverage), drawn, interval])
     notes = [f"{result.label}: {note}" for result in results.plans for note in result.notes]
     if not rows and not notes:
         return None
     text = (
-        "The model simplifies in order to search among plans. Queueing theory adds that neighbouring vehicles "
-        "tend to be busy together. Simulation plays out the calls one by one, and assumes the least."
+        "The model simplifies in order to search among plans. Queueing theory adds that neighbouring "
+        "vehicles tend to be busy together. Simulation plays out the calls one by one, and assumes the least."
     )
     table = Table(["Plan", "Method", "Coverage", "", "95% interval"], rows, 2) if rows else None
     return Block("Model against queueing against simulation", text, table=table, notes=notes)

@@ -21,11 +21,18 @@ def policy_section(results: StudyResults) -> Section:
                 Block("Further figures by policy", table=frame_table(results.policies[further]), folded=True)
             )
     if results.compliance_table is not None and len(results.compliance_table):
-        text = "Where the free vehicles should stand, for each number of them."
-        blocks.append(
-            Block("Compliance table", text, table=frame_table(results.compliance_table), folded=True)
-        )
+        blocks.append(_compliance(results.compliance_table))
     return Section("policies", "Dispatch policies", blocks)
+
+
+def _compliance(ranking: pd.DataFrame) -> Block:
+    names = ranking.pivot(index="free_vehicles", columns="period", values="name")[ranking["period"].unique()]
+    rows = [
+        [str(free), *row] for free, row in zip(names.index, names.fillna("").to_numpy().tolist(), strict=True)
+    ]
+    table = Table(["Free vehicles", *names.columns], rows, len(names.columns) + 1)
+    text = "With so many vehicles free, they stand at the bases in that row and in the rows above it."
+    return Block("Compliance table", text, table=table, folded=True)
 
 
 def _comparison(policies: pd.DataFrame) -> Block:

@@ -18,8 +18,8 @@ from gisloc.export.report.blocks import (
 )
 from gisloc.export.wording import count, number, percent
 
-_STATUS_WORDS = {"kept": "kept", "opened": "new", "closed": "given\N{NO-BREAK SPACE}up", "base": ""}
-_MOVES_IN_VIEW = 15
+_STATUS_WORDS = {"kept": "kept", "opened": "new"}
+_MOVES_IN_VIEW = 30
 _BASES_IN_VIEW = 60
 
 
@@ -38,7 +38,7 @@ def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, fol
     region, vehicles = result.plan.region, result.plan.vehicles
     statuses = site_statuses(region, vehicles, baseline.plan.vehicles.any(axis=0) if baseline else None)
     shows_status = not result.baseline and "base" not in statuses
-    listed = vehicles.any(axis=0) | (shows_status & (np.array(statuses) == "closed"))
+    listed = vehicles.any(axis=0)
     on_duty = vehicles * region.period_hours[:, None]
     order = [site for site in np.argsort(-on_duty.sum(axis=0), kind="stable").tolist() if listed[site]]
     names, most = display_names(region.sites), vehicles.max() or 1
@@ -63,7 +63,9 @@ def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, fol
     rows = list(zip(*(cells for _, cells in columns), strict=True))
     table = Table([head for head, _ in columns], rows, text_columns, totals)
     title = f"Vehicles at {count(len(result.plan.bases), 'base')}: {result.label}"
-    return Block(title, text, table=table, folded=folded or len(rows) > _BASES_IN_VIEW)
+    closed = [name for name, status in zip(names, statuses, strict=True) if status == "closed"]
+    notes = [f"No longer used: {'; '.join(closed)}."] if shows_status and closed else []
+    return Block(title, text, table=table, notes=notes, folded=folded or len(rows) > _BASES_IN_VIEW)
 
 
 def _moves(result: PlanResult, *, folded: bool) -> Block:

@@ -15,9 +15,10 @@ _COVERAGES = {"expected_coverage": ("model", ORANGE), "queueing_coverage": ("que
 _QUESTIONS = {
     "bases": "Which bases",
     "planning": "How to plan",
-    "cover_all": "A base within reach of every zone",
-    "penalties": "Penalties on bases and moves",
+    "cover_all": "Every zone in reach",
+    "penalties": "Penalties",
 }
+_COUNTED = {"vehicles": "vehicle", "extra_vehicles": "vehicle", "max_bases": "base"}
 _SWEPT_UNITS = {"demand": "Demand, times the study's", "speed": "Speed, times the study's"}
 
 
@@ -68,6 +69,11 @@ def _sweep(what_if: WhatIf, result: PlanResult) -> list[Block]:
     ]
     heads = [called, *_outcome_heads(shown), *["Gain\npoints"] * bool(shown), "Bases"]
     text = f"Gain is the {_COVERAGES[shown[0]][0]} coverage added since the row above." if shown else ""
+    if shown and numeric and setting in _COUNTED and (np.diff(x) != 1).any():
+        steps = np.diff(x, prepend=np.nan)
+        heads.insert(-1, f"Gain\nper {_COUNTED[setting]}")
+        for row, gain in zip(rows, table["coverage_gain"] / np.where(steps, steps, np.nan), strict=True):
+            row.insert(-1, points(gain))
     notes = _failures(table, [f"{called} {plain(value)}" for value in table["value"]])
     return [chart, Block("What each step buys", text, table=Table(heads, rows), notes=notes, half=True)]
 
@@ -126,7 +132,7 @@ def _experiments(what_if: WhatIf, result: PlanResult) -> list[Block]:
     bars, repeated = SignedBars(table["coverage_change"]), table["experiment"] == table["experiment"].shift()
     rows: list[list[Cell]] = [
         [
-            "" if again else _QUESTIONS.get(run["experiment"], heading(run["experiment"])),
+            "" if again else _question(run),
             plain(run["variant"]),
             *_outcome(run, shown),
             number(run["bases"]),
@@ -137,9 +143,13 @@ def _experiments(what_if: WhatIf, result: PlanResult) -> list[Block]:
         for run, again in zip(_runs(table), repeated, strict=True)
     ]
     heads = ["Question", "Variant", *_outcome_heads(shown), "Bases", "Moves", "Change\npoints", ""]
-    notes = _failures(table, [plain(variant) for variant in table["variant"]])
+    notes = _failures(table, [f"{_question(run)}, {run['variant']}" for run in _runs(table)])
     text = "The experiments of van den Berg and Aardal, on this region. Change is from the plan as it is set."
     return [Block(f"Other ways to plan: {result.label}", text, table=Table(heads, rows, 2), notes=notes)]
+
+
+def _question(run: dict[Any, Any]) -> str:
+    return _QUESTIONS.get(run["experiment"], heading(run["experiment"]))
 
 
 def _runs(table: pd.DataFrame) -> list[dict[Any, Any]]:

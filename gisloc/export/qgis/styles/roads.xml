@@ -5,8 +5,8 @@
   </categories>
   <symbols>
     {% for rank in classes %}
-    {% set width, alpha = ((0.4, 150), (0.27, 130), (0.19, 110), (0.13, 80), (0.1, 65))[rank] %}
-    {% call symbol(rank, "line") %}{{ part("SimpleLine", {"line_color": rgba(scales.ROAD, alpha), "line_width": width, "capstyle": "flat"}) }}{% endcall %}
+    {% set width, grey = ((0.35, "#8a9099"), (0.25, "#9ca1a8"), (0.18, "#adb1b7"), (0.13, "#c0c3c8"), (0.1, "#ced0d4"))[rank] %}
+    {% call symbol(rank, "line") %}{{ part("SimpleLine", {"line_color": rgba(grey), "line_width": width, "capstyle": "flat"}) }}{% endcall %}
     {% endfor %}
   </symbols>
 </renderer-v2>
