@@ -19,6 +19,9 @@ from gisloc.models.reach import check_reachable, explain_cover_all, reach_within
 from gisloc.solvers import covering
 from gisloc.solvers.run import Run
 
+_QUICK_TO_STATE = 30_000_000
+"""Drive times that can be read in about a tenth of a second."""
+
 
 class Gains(NamedTuple):
     """A call is worth `table[row, vehicles in reach]`."""
@@ -134,7 +137,7 @@ class CoveringModel(SitedModel):
         problem = self._problem(region)
         vehicles = covering.search(problem, run)
         if vehicles is None:
-            return Found(notes=("The search found no layout that has every zone in reach.",))
+            return Found()
         attained = problem.value(vehicles) >= problem.ceiling - 1e-12
         return Found(Layout(vehicles), problem.ceiling if attained else None)
 
@@ -148,6 +151,8 @@ class CoveringModel(SitedModel):
         return Found(layout, solved.bound, solved.infeasible)
 
     def _polish(self, region: Region, layout: Layout, run: Run) -> Layout:
+        if region.minutes.size * len(self._targets()) > _QUICK_TO_STATE and run.expired:
+            return layout
         problem = self._problem(region)
         return Layout(covering.polish(problem, layout.vehicles, region.minutes, region.call_shares, run))
 

@@ -1,10 +1,8 @@
 """Why some zones cannot be covered, and what would cover them."""
 
 import math
-from bisect import bisect_left
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -52,8 +50,8 @@ def check_reachable(
         remedy = "No target helps a zone with no route: give it a site, or leave it out."
     delay = f", {pretrip_minutes:g} of them before the trip" if pretrip_minutes else ""
     raise InfeasibleError(
-        f"Every zone must be reached within {setting} = {target_minutes:g}{delay}, but no usable site reaches "
-        f"{len(late):,} of them in time: {listing(map(described, late))}. {remedy}"
+        f"Every zone must be reached within {setting} = {target_minutes:g}{delay}, but no usable site "
+        f"reaches {len(late):,} of them in time: {listing(map(described, late))}. {remedy}"
     )
 
 
@@ -92,10 +90,20 @@ def explain_cover_all(
         proved &= solved.infeasible or solved.vehicles is not None
         return solved.vehicles is not None
 
-    def least(choices: range, test: Callable[[Any], bool]) -> Any:
-        """The first choice that passes, or None."""
-        place = bisect_left(choices, True, key=test)
-        return choices[place] if place < len(choices) else None
+    def least(choices: range, test: Callable[[int], bool]) -> int | None:
+        """The first choice that passes, or, once time has run out, the first known to."""
+        nonlocal proved
+        passed = None
+        while choices:
+            if passed is not None and run.expired:
+                proved = False
+                break
+            middle = len(choices) // 2
+            if test(choices[middle]):
+                passed, choices = choices[middle], choices[:middle]
+            else:
+                choices = choices[middle + 1 :]
+        return passed
 
     remedies = []
     free = stated(target_minutes, fleet, None, None)
@@ -103,7 +111,7 @@ def explain_cover_all(
         bases = least(range(max_bases + 1, usable), lambda n: works(replace(free, max_bases=n))) or usable
         remedies.append(f"raise max_bases to {bases}")
     else:
-        sizes = range(int(fleet.min()) + 1, usable + 1)
+        sizes = range(int(fleet.min()) + 1, min(usable, max_bases or usable) + 1)
         size = least(sizes, lambda n: works(stated(target_minutes, np.maximum(fleet, n), max_bases, None)))
         if size is not None:
             remedies.append(f"have at least {size} vehicles" + " in every period" * (len(fleet) > 1))

@@ -50,7 +50,7 @@ class WeightedTargets(Settings):
         if self.weighted_targets:
             total = sum(weight for _, weight in self.weighted_targets)
             return [(minutes, weight / total) for minutes, weight in self.weighted_targets if weight]
-        # A step ends where the curve crosses its middle, so the staircase is the curve rounded to the nearest.
+        # A step ends where the curve crosses its middle, which rounds the curve to the nearest step.
         middles = (np.arange(self.curve_steps) + 0.5) / self.curve_steps
         if self.survival_curve:
             top = self.survival_curve[0][1]

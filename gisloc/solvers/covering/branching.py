@@ -15,7 +15,7 @@ import numpy as np
 from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.solvers.adapter import solve_mip
 from gisloc.solvers.covering.formulation import LARGEST_MIP, build_mip, mip_size
-from gisloc.solvers.covering.lagrangian import FROM_COLD, District, Prices, Relaxation, Schedule, proved_at
+from gisloc.solvers.covering.lagrangian import District, Prices, Relaxation, Relaxed, Schedule, proved_at
 from gisloc.solvers.covering.rounds import GLANCE, search
 from gisloc.solvers.covering.statement import Problem
 from gisloc.solvers.run import Run
@@ -42,8 +42,8 @@ class BaseTree:
         self._arrivals = count()
         self._explored = 0
         self._closed_bound = -np.inf
-        prices = self._relaxation.first_prices(vehicles)
-        self._visit(self._relaxation.whole(), prices, FROM_COLD, problem.ceiling, run)
+        root = self._relaxation.from_cold(vehicles, 0.25, run)
+        self._admit(self._relaxation.whole(), root, problem.ceiling, run)
 
     @property
     def bound(self) -> float:
@@ -60,18 +60,24 @@ class BaseTree:
             if self._explored.bit_count() == 1:
                 self._search_favourites(branch, run)
             for districts in _children(branch, self._relaxation.positions):
-                self._visit(districts, branch.prices, _FROM_PARENT, -minus_bound, run)
+                if run.expired:  # the children not yet visited have only their parent's bound
+                    self._closed_bound = max(self._closed_bound, -minus_bound)
+                    break
+                self._visit(districts, branch.prices, -minus_bound, run)
 
-    def _visit(
-        self, districts: list[District], prices: Prices, schedule: Schedule, bound: float, run: Run
-    ) -> None:
-        """Bound a branch, and leave it open, without its hopeless sites, if it could hold a better layout."""
+    def _visit(self, districts: list[District], prices: Prices, bound: float, run: Run) -> None:
         districts = [district for district in districts if district.most]
         room = sum(np.sort(self.problem.capacity[sites])[-most:].sum() for sites, _, most in districts)
         if room < self.problem.fleet.max():
             return
+        relaxed = self._relaxation.tighten(districts, prices, _FROM_PARENT, proved_at(self.value, run), run)
+        if len(self._open) * prices.reach.nbytes > _PRICE_BYTES:
+            relaxed = relaxed._replace(prices=prices)
+        self._admit(districts, relaxed, bound, run)
+
+    def _admit(self, districts: list[District], relaxed: Relaxed, bound: float, run: Run) -> None:
+        """Leave a branch open, without its hopeless sites, if it could hold a better layout."""
         enough = proved_at(self.value, run)
-        relaxed = self._relaxation.tighten(districts, prices, schedule, enough, run)
         bounds = np.minimum(relaxed.bound_as_base, bound)
         self._closed_bound = max(self._closed_bound, bounds.max(where=bounds <= enough, initial=-np.inf))
         ends = np.cumsum([len(district.sites) for district in districts])[:-1]
@@ -85,10 +91,8 @@ class BaseTree:
                 left.append(District(sites[hopeful], fewest, min(most, int(hopeful.sum()))))
                 openness.append(shares[hopeful] + 1e-3)
         if left:
-            if len(self._open) * relaxed.prices.reach.nbytes < _PRICE_BYTES:
-                prices = relaxed.prices
-            entry = -min(relaxed.bound, bound), next(self._arrivals), _Branch(left, openness, prices)
-            heapq.heappush(self._open, entry)
+            branch = _Branch(left, openness, relaxed.prices)
+            heapq.heappush(self._open, (-min(relaxed.bound, bound), next(self._arrivals), branch))
 
     def _solve_leaf(self, branch: _Branch, bound: float, run: Run) -> None:
         """With the bases settled, the MIP is small."""

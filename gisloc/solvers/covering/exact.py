@@ -13,10 +13,11 @@ from gisloc.solvers.covering.rounds import GLANCE, search
 from gisloc.solvers.covering.statement import Problem
 from gisloc.solvers.run import Run
 
-_SMALL_MIP = 5_000
+_SMALL_MIP = 1_000
 """With so few coefficients, the MIP needs no help."""
 _QUICK_MIP = 100_000
 """With so few, it soon has a bound of its own."""
+_FEW_BASES = 16
 
 
 class Solved(NamedTuple):
@@ -32,19 +33,31 @@ def solve_exactly(problem: Problem, run: Run, start: Ints | None) -> Solved:
         return _solve_each_period(problem, run, start)
     size = mip_size(problem)
     if start is None:
-        start = search(problem, run.part(0.3), effort=GLANCE if size <= LARGEST_MIP else 1.0)
+        effort = 0.0 if size <= _SMALL_MIP else GLANCE if size <= LARGEST_MIP else 1.0
+        start = search(problem, run.part(0.3), effort=effort)
+    if start is None and (problem.weight.any() or problem.base_penalty.any() or problem.transitions):
+        feasible = solve_exactly(problem.requirements_only(), run.part(0.7), None)
+        if feasible.vehicles is None:
+            return Solved(None, None, feasible.infeasible)
+        start = search(problem, run.part(0.3), feasible.vehicles, GLANCE)
     solved = Solved(start, problem.ceiling)
     if start is not None and not _proved(problem, solved, run) and not run.expired:
         if problem.counts_bases and size > _SMALL_MIP:
-            # The MIP has its turn only where it might do better: it is slow to start, but has cuts.
-            tree = BaseTree(problem, start, run)
-            tree.explore(run.part(0.6 if size <= _QUICK_MIP else 1.0))
-            solved = Solved(tree.vehicles, tree.bound)
+            alone = size > LARGEST_MIP or _bases_weaken_mip(problem, start)
+            tree = BaseTree(problem, start, share := run.part(1.0 if alone else 0.3))
+            tree.explore(share)
+            solved = Solved(tree.vehicles, min(tree.bound, problem.ceiling))
         elif size > _QUICK_MIP:
-            solved = Solved(start, bound(problem, start, run.part(0.3 if size <= LARGEST_MIP else 1.0)))
+            solved = Solved(start, bound(problem, start, run.part(1.0 if size > LARGEST_MIP else 0.3)))
     if size > LARGEST_MIP or _proved(problem, solved, run) or run.expired:
         return solved
     return _improved_by_mip(problem, solved, run)
+
+
+def _bases_weaken_mip(problem: Problem, vehicles: Ints) -> bool:
+    """Few bases with several vehicles each, all of use: the MIP's relaxation would spread them thin."""
+    third_vehicle_adds = (problem.table[:, -1] > problem.table[:, :3][:, -1]).any()
+    return bool(third_vehicle_adds and vehicles.any(axis=0).sum() <= _FEW_BASES)
 
 
 def _proved(problem: Problem, solved: Solved, run: Run) -> bool:

@@ -5,12 +5,29 @@ import numpy as np
 from gisloc.core.arrays import Bools, Ints
 from gisloc.solvers.covering.state import State, cover_gains, rearrange
 from gisloc.solvers.covering.statement import Problem
+from gisloc.solvers.run import Run
 
 _SHORTLIST = 24
 
 
-def place_greedily(problem: Problem, state: State) -> Ints:
-    """A layout that keeps every rule about sites, though perhaps not the zones' requirements."""
+def place_greedily(problem: Problem, state: State, run: Run) -> Ints:
+    """A layout that keeps every rule about sites, though perhaps not the zones' requirements.
+
+    Left free, it would open a base wherever one vehicle pays for it. So where bases are priced, it starts
+    with the fewest, and allows half as many again for as long as that pays.
+    """
+    bases = problem.fewest_bases if problem.base_penalty.any() else problem.most_bases
+    best, best_value = _place(problem, state, bases), state.totals["value"][0]
+    while best.any(axis=0).sum() == bases < problem.most_bases and not run.expired:
+        bases = min(bases + 1 + bases // 2, problem.most_bases)
+        vehicles = _place(problem, state, bases)
+        if state.totals["value"][0] <= best_value:
+            break
+        best, best_value = vehicles, state.totals["value"][0]
+    return best
+
+
+def _place(problem: Problem, state: State, bases: int) -> Ints:
     vehicles = np.zeros((problem.periods, problem.sites), np.int64)
     for site in np.flatnonzero(problem.kept):
         vehicles[np.argmax(problem.fleet - vehicles.sum(axis=1)), site] = 1
@@ -20,7 +37,7 @@ def place_greedily(problem: Problem, state: State) -> Ints:
     while (waiting := np.sign(state.vehicles[:, -1])).any():
         used = vehicles.any(axis=0)
         room = (vehicles < problem.capacity) & (waiting > 0)[:, None]
-        sites = np.flatnonzero(room.any(axis=0) & (used | _may_open(problem, used)))
+        sites = np.flatnonzero(room.any(axis=0) & (used | _may_open(problem, used, bases)))
         cost = np.where(used, 0.0, problem.base_penalty)
         if np.isfinite(gains[sites]).all():
             sites = sites[np.argsort((cost - gains)[sites], kind="stable")[:_SHORTLIST]]
@@ -33,9 +50,9 @@ def place_greedily(problem: Problem, state: State) -> Ints:
     return vehicles
 
 
-def _may_open(problem: Problem, used: Bools) -> Bools:
+def _may_open(problem: Problem, used: Bools, bases: int) -> Bools:
     """The sites after which the bases still allowed could hold the largest fleet."""
-    left = problem.max_bases - used.sum()
+    left = bases - used.sum()
     if left <= 0:
         return np.zeros_like(used)
     largest = np.sort(problem.capacity[~used])[::-1][: left - 1]

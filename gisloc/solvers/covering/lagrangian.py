@@ -58,9 +58,6 @@ class Relaxed(NamedTuple):
     """A bound on the layouts that use the site."""
 
 
-FROM_COLD = Schedule(300, 0.2, 30)
-
-
 class Relaxation:
     """The Lagrangian relaxation of one problem, for any division of its sites into districts."""
 
@@ -84,7 +81,7 @@ class Relaxation:
         )
         return [district for district in districts if district.most]
 
-    def first_prices(self, vehicles: Ints) -> Prices:
+    def _first_prices(self, vehicles: Ints) -> Prices:
         """A little below what the last vehicle in reach adds under a good layout."""
         problem, market = self.problem, self.market
         last = np.maximum(problem.in_reach(vehicles) - 1, 0)
@@ -95,6 +92,21 @@ class Relaxation:
             wages.append(incomes.mean() if len(incomes) else 0.0)
         reach = np.repeat(margin[:, None], len(market.income), axis=1)
         return Prices(reach, np.array(wages), np.zeros((len(self._rises), problem.sites)))
+
+    def from_cold(self, vehicles: Ints, least_progress: float, run: Run) -> Relaxed:
+        """Bound the whole problem, in ever finer passes, while each closes this share of the gap."""
+        enough, districts = proved_at(self.problem.value(vehicles), run), self.whole()
+        # Many bases, or bases that cost nothing, all flock to the best-paid spot at each step.
+        few = self.problem.counts_bases and vehicles.any(axis=0).sum() <= 12
+        schedule = Schedule(200, 0.2, 30) if few else Schedule(200, 0.06, 60)
+        best = self.tighten(districts, self._first_prices(vehicles), schedule, enough, run)
+        while best.bound > enough and not run.expired:
+            schedule = Schedule(2 * schedule.steps, schedule.stride / 3, schedule.steps / 2)
+            earlier, later = best.bound, self.tighten(districts, best.prices, schedule, enough, run)
+            best = min(best, later, key=lambda relaxed: relaxed.bound)
+            if earlier - later.bound < least_progress * (earlier - enough):
+                break
+        return best
 
     def tighten(
         self, districts: Sequence[District], start: Prices, schedule: Schedule, enough: float, run: Run
@@ -168,12 +180,7 @@ def bound(problem: Problem, vehicles: Ints, run: Run) -> float:
     """No layout is worth more than this. A good layout, `vehicles`, suggests the first prices."""
     if run.expired or not problem.fleet.any():
         return problem.ceiling
-    relaxation = Relaxation(problem)
-    enough = proved_at(problem.value(vehicles), run)
-    relaxed = relaxation.tighten(
-        relaxation.whole(), relaxation.first_prices(vehicles), FROM_COLD, enough, run
-    )
-    return min(relaxed.bound, problem.ceiling)
+    return min(Relaxation(problem).from_cold(vehicles, 0.03, run).bound, problem.ceiling)
 
 
 def proved_at(value: float, run: Run) -> float:

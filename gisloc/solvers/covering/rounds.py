@@ -18,7 +18,7 @@ GLANCE = 0.05
 # Work is counted in groups visited, of which a second does about a thousand million.
 _SLICE = 30_000_000
 _SHORTEST_ROUND = 100_000
-_USUAL_WORK = 1.4e9
+_USUAL_WORK = 1.3e9
 _FULL_SWEEPS = 40
 """A round that tries each move so many times can afford to melt the layout."""
 _STAGES = 20
@@ -57,7 +57,7 @@ class _Rounds:
     def __init__(self, problem: Problem, run: Run, start: Ints | None, effort: float) -> None:
         self.problem, self.run, self.state = problem, run, empty_state(problem)
         self.totals = self.state.totals[0]
-        self.first = place_greedily(problem, self.state) if start is None else np.array(start, np.int64)
+        self.first = place_greedily(problem, self.state, run) if start is None else np.array(start, np.int64)
         rearrange(self.state, self.first)
         self.best = None if self.totals["shortfall"] else self.first
         self.best_value = -np.inf if self.best is None else float(self.totals["value"])

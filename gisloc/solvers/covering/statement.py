@@ -101,6 +101,11 @@ class Problem:
         rules = self.capacity[sites], self.kept[sites], self.base_penalty[sites], self.max_bases
         return problem(layers, self.fleet, *rules, self.transitions, self.relocation_penalty)
 
+    def requirements_only(self) -> "Problem":
+        """The smaller problem in which every layout that is allowed is worth 0."""
+        free = replace(self, weight=0 * self.weight, base_penalty=0 * self.base_penalty, transitions=())
+        return free.with_only(np.arange(self.sites))
+
     def reach(self, period: int, sites: Ints | slice = slice(-1)) -> Bools:
         """[site, group]."""
         return np.unpackbits(self.bits[period, sites].view(np.uint8), axis=1, bitorder="little").view(bool)
