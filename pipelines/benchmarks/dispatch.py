@@ -20,6 +20,17 @@ _CALL_MIX = (
 )
 _BUSY_MINUTES = 48
 """The paper gives none. This leaves about 39 vehicles free on average, as it reports."""
+_HIGHER_PENALTY = 0.02
+_PRECOMPUTED = "relocations precomputed, %"
+_PAPER = {
+    "urgent calls within 7 minutes, %": 98,
+    "mean urgent response, minutes": 3.5,
+    "mean less urgent response, minutes": 9,
+    "calls causing a move, %": 38,
+    "vehicles moved in a relocation": 2.08,
+    "relocations of at most 5 vehicles, %": 99.5,
+    _PRECOMPUTED: 95,
+}
 
 
 def run(quick: bool) -> Iterator[Table]:
@@ -104,38 +115,31 @@ def _refresh(plan: gisloc.Plan, quick: bool) -> Table:
 
 def _morning(plan: gisloc.Plan, quick: bool) -> Iterator[Table]:
     settings = Dispatch(busy_minutes=_BUSY_MINUTES, max_moves=None, workers=2)
-    mornings = Simulation(days=1, warm_up_days=0, replications=2 if quick else 30, priorities=_CALL_MIX)
+    calmer = settings.replace(policies=["return-to-base", "dispatcher"], move_penalty=_HIGHER_PENALTY)
+    mornings = Simulation(days=1, warm_up_days=0, replications=20, priorities=_CALL_MIX)
     if quick:
-        mornings = mornings.replace(days=0.26)
+        mornings = mornings.replace(days=0.26, replications=2)
     with ThreadPoolExecutor(2) as executor:
-        table = compare_policies(plan.region, plan, settings, mornings, executor=executor).set_index("policy")
+        usual, calm = (
+            compare_policies(plan.region, plan, each, mornings, executor=executor).set_index("policy")
+            for each in (settings, calmer)
+        )
     alone = settings.replace(policies=["dispatcher"])
     live = compare_policies(plan.region, plan, alone, mornings.replace(replications=2), precompute=True)
-
-    def urgent(policy: str, figure: str) -> float:
-        names, row = ("urgent", "two vehicles"), table.loc[policy].fillna(0)
-        weights = [row[f"call_share[{name}]"] for name in names]
-        return float(np.average([row[f"{figure}[{name}]"] for name in names], weights=weights))
-
-    ours = table.loc["dispatcher"]
-    statistics = {
-        "urgent calls within 7 minutes, %": (98, 100 * urgent("dispatcher", "coverage")),
-        "mean urgent response, minutes": (3.5, urgent("dispatcher", "mean_response_minutes")),
-        "mean less urgent response, minutes": (9, ours["mean_response_minutes[less urgent]"]),
-        "relocations precomputed, %": (95, 100 * live["precomputed_share"][0]),
-        "calls causing a move, %": (38, 100 * ours["share_of_calls_causing_moves"]),
-        "vehicles moved in a relocation": (2.08, ours["vehicles_moved_per_relocation"]),
-        "relocations of at most 5 vehicles, %": (99.5, 100 * ours["at_most_five_moved_share"]),
-    }
+    calm_name = f"dispatcher, move_penalty {_HIGHER_PENALTY:g}"
+    policies = {**dict(usual.iterrows()), calm_name: calm.loc["dispatcher"]}
+    ours = _statistics(policies["dispatcher"]) | {_PRECOMPUTED: 100 * float(live["precomputed_share"][0])}
     yield Table(
         "The paper's morning",
         f"{mornings.replications} simulated mornings with the paper's hourly calls, fleets, speeds and call "
         f"mix, {_BUSY_MINUTES} busy minutes and no limit on moves. The paper's figures are quoted, and are "
-        "for Montreal; ours are for an invented island, so only their size compares. The share precomputed "
-        "is from two mornings in which two workers had the real seconds between events.",
+        "for Montreal and penalties that it does not give; ours are for an invented island, so only their "
+        "size compares. The share precomputed is from two mornings in which two workers had the real "
+        "seconds between events.",
         [
-            {"statistic": name, "paper": paper, "ours": float(own)}
-            for name, (paper, own) in statistics.items()
+            {"statistic": name, "paper": paper, "dispatcher": ours[name]}
+            | {calm_name: _statistics(policies[calm_name]).get(name)}
+            for name, paper in _PAPER.items()
         ],
     )
     yield Table(
@@ -145,12 +149,34 @@ def _morning(plan: gisloc.Plan, quick: bool) -> Iterator[Table]:
         [
             {
                 "policy": policy,
-                "coverage %": f"{100 * row.coverage:.1f} ({100 * row.coverage_low:.1f} to "
-                f"{100 * row.coverage_high:.1f})",
-                "gain, points": f"{100 * row.gain:+.1f} ({100 * row.gain_low:+.1f} to {100 * row.gain_high:+.1f})",
-                "mean urgent response, minutes": urgent(str(policy), "mean_response_minutes"),
-                "moves per call": float(row.moves_per_call),
+                "coverage %": _with_interval(row, "coverage"),
+                "gain, points": _with_interval(row, "gain"),
+                "mean urgent response, minutes": _urgent(row, "mean_response_minutes"),
+                "moves per call": float(row["moves_per_call"]),
             }
-            for policy, row in table.iterrows()
+            for policy, row in policies.items()
         ],
     )
+
+
+def _statistics(row: Any) -> dict[str, float]:
+    """In the order of the paper's."""
+    values = (
+        100 * _urgent(row, "coverage"),
+        _urgent(row, "mean_response_minutes"),
+        row["mean_response_minutes[less urgent]"],
+        100 * row["share_of_calls_causing_moves"],
+        row["vehicles_moved_per_relocation"],
+        100 * row["at_most_five_moved_share"],
+    )
+    return dict(zip(_PAPER, map(float, values), strict=False))
+
+
+def _urgent(row: Any, figure: str) -> float:
+    names = ("urgent", "two vehicles")
+    values = np.nan_to_num([row[f"{figure}[{name}]"] for name in names])
+    return float(np.average(values, weights=[row[f"call_share[{name}]"] for name in names]))
+
+
+def _with_interval(row: Any, column: str) -> str:
+    return "{:.1f} ({:.1f} to {:.1f})".format(*(100 * row[column + end] for end in ("", "_low", "_high")))

@@ -1,4 +1,4 @@
-"""An invented island with the size, speeds, fleet and morning of the Montreal study by Gendreau and others."""
+"""An invented island with the size, speeds, fleet and morning of Gendreau, Laporte and Semet's Montreal."""
 
 import numpy as np
 from scipy.cluster.vq import kmeans2
@@ -8,7 +8,7 @@ import gisloc
 STANDARDS = {"target_minutes": 7, "outer_minutes": 15, "alpha": 0.9, "site_capacity": 2}
 MORNING_CALLS = 130
 # The paper's Tables 2 and 3 from 05:00 to 12:00: share of calls, vehicles, and km/h in the west, centre and
-# east. Its first hour, with no calls, stands for the rest of the day.
+# east. The hours before and after have no calls.
 _HOURS = [
     (0.09, 40, (50, 45, 50)),
     (0.11, 50, (50, 40, 45)),

@@ -190,7 +190,9 @@ def test_other_spellings_and_coordinates_are_understood():
     answer = desk.handle(event)
     assert (acts(answer), answer["ignored"]) == ([("dispatch", "7", "call-1")], ["caller"])
     assert answer["decisions"][0]["minutes"] == 3
-    assert "error" not in desk.handle(report("arrived", 4, 7.0))
+    assert "error" not in desk.handle(report("position", 4, 7.0, zone=6))
+    desk.handle({"event": "arrived", "time": 4, "call": "call-1"})
+    assert status(desk)["vehicles"][0]["status"] == "serving"
     assert "Swapped" in desk.handle(report("free", 5, 7, lon=47, lat=9.1))["error"]
 
 
@@ -216,6 +218,7 @@ def test_other_spellings_and_coordinates_are_understood():
         (report("free", 20, "B"), "no call to finish"),
         (report("arrived", 20, "A", call="y"), "has call 'x'"),
         (report("arrived", 20, "Z"), "no vehicle 'Z'"),
+        (report("free", 20, None, call="y"), "has no vehicle"),
         (report("shift", 20, "Z"), "Give the site"),
         (report("shift", 20, "B"), "already on duty"),
         (report("break", 20, "B", state="end"), "not on a break"),

@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+import gisloc
 from gisloc import InputError
 from gisloc.operations import Dispatch, Dispatcher
 from gisloc.study.dispatch_journal import open_journal
@@ -45,6 +46,29 @@ def test_every_line_gets_one_answer_and_bad_lines_change_nothing():
     assert [line["line"] for line in found if "error" in line] == [2, 3, 4, 5, 6, 7]
     assert unnumbered(line for line in found if "error" not in line) == unnumbered(answers(EVENTS))
     assert all(one["reason"] for line in found for one in line.get("decisions", ()))
+
+
+def test_the_sample_events_are_answered_on_real_roads():
+    folder = Path(__file__).parents[2] / "sample_regions" / "manhattan"
+    region, out = gisloc.load_study(folder / "study.toml").build_region(), io.StringIO()
+    plan = plan_on(region, 2 * region.sites.is_station)
+    lines = (folder / "events.jsonl").read_bytes().splitlines()
+    serve(region, plan, Dispatch(workers=0), lines, out)
+    found = [json.loads(line) for line in out.getvalue().splitlines()]
+    assert len(found) == len(lines)
+    assert [line for line in found if "error" in line or "ignored" in line] == []
+
+
+def test_on_roads_a_vehicle_is_estimated_along_its_route():
+    region = gisloc.load_study(
+        Path(__file__).parents[2] / "sample_regions/manhattan/study.toml"
+    ).build_region()
+    settings = Dispatch(workers=0, fleet={"M": "A"}, sites=["A"])
+    desk, far = Dispatcher(region, plan_on(region, 2 * region.sites.is_station), settings), "10034"
+    desk.handle(call(0, far, "a"))
+    drive = desk.handle(report("free", 60, "M", zone=far))["decisions"][-1]["minutes"]
+    event = {"event": "call", "time": 60 + drive / 2, "site": "A"}
+    assert desk.handle(event)["decisions"][0]["minutes"] == pytest.approx(drive / 2, rel=0.15)
 
 
 def random_event(rng, now):

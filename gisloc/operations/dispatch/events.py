@@ -69,7 +69,7 @@ def read_event(
     values = {key: value for key, value in values.items() if key in known}
     if kind == "call" and "call" not in values and "id" in values:
         values["call"] = values.pop("id")
-    for key in ("time", "vehicle"):
+    for key in ("time",) if "call" in values else ("time", "vehicle"):
         if key in known and key not in values and kind != "status":
             raise InputError(f"A {kind} event needs '{key}'. Add it.")
     time = (

@@ -19,6 +19,8 @@ Source = Literal["precomputed", "adapted", "on the spot"]
 _EFFORT: dict[Source, float] = {"precomputed": 0.05, "adapted": 0.25, "on the spot": 0.6}
 """As shares of the relocation model's own search."""
 _COMPARING_EFFORT = 0.15
+_PLACING_EFFORT = 0.25
+"""For a vehicle that has come free, as the others are already well placed."""
 
 
 class Situation(NamedTuple):
@@ -59,7 +61,8 @@ class Planner:
         ready = self.store.ready(key := key_of(period, task))
         layouts = self.store.partial(key) if ready is None else [ready]
         source: Source = "precomputed" if ready is not None else "adapted" if layouts else "on the spot"
-        sites = self._solve(task, _EFFORT[source], layouts)
+        effort = _PLACING_EFFORT if (task.problem.home == NOWHERE).any() else _EFFORT[source]
+        sites = self._solve(task, effort, layouts)
         changed = [row for row, crew in enumerate(crews) if sites[row] != crew.post]
         if not changed:
             return [], source

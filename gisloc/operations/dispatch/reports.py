@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 
-from gisloc.core.errors import InputError, suggestion
+from gisloc.core.errors import InputError, listing, suggestion
 from gisloc.models.relocation_rules import NOWHERE
 from gisloc.operations.dispatch.desk import Desk
 from gisloc.operations.dispatch.events import Event
@@ -24,7 +24,7 @@ def pass_time(desk: Desk) -> None:
 
 
 def _on_duty(desk: Desk, event: Event) -> Vehicle:
-    id_ = event.vehicle or ""
+    id_ = event.vehicle or _only_vehicle(desk, event.call)
     if id_ not in desk.vehicles:
         raise InputError(
             f"There is no vehicle '{id_}'. {suggestion(id_, desk.vehicles)} A shift event adds one."
@@ -36,6 +36,14 @@ def _on_duty(desk: Desk, event: Event) -> Vehicle:
         doing = "has no call" if vehicle.call is None else f"has call '{vehicle.call}'"
         raise InputError(f"Vehicle '{id_}' {doing}, not '{event.call}'. Check the vehicle and the call.")
     return vehicle
+
+
+def _only_vehicle(desk: Desk, call: str | None) -> str:
+    ids = [vehicle.id for vehicle in desk.vehicles.values() if vehicle.call == call]
+    if len(ids) != 1:
+        has = f"vehicles {listing(ids)}" if ids else "no vehicle"
+        raise InputError(f"Call '{call}' has {has}. Name the vehicle.")
+    return ids[0]
 
 
 def _call(desk: Desk, event: Event) -> None:

@@ -18,8 +18,9 @@ STRICT_PRICES = (1e8, 1e4)
 _LOWEST_PRICE = 0.05
 _PRICE_STEP = 1.3
 _UNPLACED = -1
-# Wrappers that unpack these tuples from Python would double the time spent compiling.
-_inner = njit(cache=True, nogil=True, no_cpython_wrapper=True, no_cfunc_wrapper=True)
+# Wrappers that unpack these tuples from Python would double the time spent compiling, and counting
+# references to their arrays would slow every call. So inner functions allocate nothing.
+_inner = njit(cache=True, nogil=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
 
 
 class Tally(NamedTuple):
@@ -218,13 +219,13 @@ def _best_move(
     sites, held, barred_until = state.site, state.held, state.barred_until
     clock, beyond_price, shortfall_price = state.clock[0], state.prices[0], state.prices[1]
     lacking, spare = problem.alpha - (problem.reachable - state.inner.total[0]), _spare_moves(problem, state)
-    refund = np.zeros(len(held))
-    for vehicle, site in enumerate(sites):
-        refund[site] += cost[vehicle, site]
 
     best, best_value = (0, 0, 0, now), -np.inf
     for origin in range(len(held)):
         for size in range(1, min(largest, held[origin] - problem.floor[origin]) + 1):
+            refund = 0.0
+            for vehicle in range(len(sites)):
+                refund += cost[vehicle, origin] if sites[vehicle] == origin else 0.0
             left = now.objective + site_cost[origin, held[origin]] - site_cost[origin, held[origin] - size]
             for goal in range(len(held)):
                 if held[goal] + size > capacity[goal] or goal == origin:
@@ -237,7 +238,7 @@ def _best_move(
                 shortfall = max(0.0, lacking + uncovered - inner[0, goal])
                 charge = beyond_price * beyond + shortfall_price * shortfall
                 # Choosing the vehicles is the slow part, and at best it refunds what they cost now.
-                hope = objective + refund[origin]
+                hope = objective + refund
                 if not (hope - charge > best_value and barred_until[origin, goal] <= clock) and not beats(
                     Rank(beyond, shortfall, hope), record
                 ):
