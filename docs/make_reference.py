@@ -11,6 +11,7 @@ import typer
 
 import gisloc
 from gisloc import cli, models, operations
+from gisloc.core.results import PlanResult, StudyResults, WhatIf
 from gisloc.core.settings import Settings
 from gisloc.ingest.settings import PeriodSettings, RegionSettings
 from gisloc.models.base import SitedModel
@@ -128,7 +129,8 @@ def python_page() -> list[str]:
         "per hour, shares run from 0 to 1, ids are text, and arrays are ordered `[period, site, zone]`.",
     ]
     named = {f"gisloc.{name}": getattr(gisloc, name) for name in gisloc.__all__}
-    named["The value of gisloc.load_study"] = Study
+    named |= {"Study, from load_study": Study, "StudyResults, from load_results": StudyResults}
+    named |= {"PlanResult, one of its plans": PlanResult, "WhatIf, one of its what-ifs": WhatIf}
     named |= {f"gisloc.operations.{name}": getattr(operations, name) for name in operations.__all__}
     for name, thing in named.items():
         if inspect.isfunction(thing):

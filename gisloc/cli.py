@@ -50,7 +50,7 @@ def demo(
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Best the folder with your data.")],
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the study. Data files already in it are filled in.")],
 ) -> None:
     """Write a commented study.toml to edit."""
     from gisloc.study.starter import write_template

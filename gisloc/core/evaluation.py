@@ -55,11 +55,11 @@ class Evaluation:
 
         return notebook.evaluation_frame(self, layer)
 
-    def map(self) -> Any:
+    def map(self, tiles: str | None = None) -> Any:
         """A folium map of coverage by zone."""
         from gisloc.export import notebook
 
-        return notebook.evaluation_map(self)
+        return notebook.evaluation_map(self, tiles=tiles)
 
     def _repr_html_(self) -> str:
         from gisloc.export import notebook

@@ -25,15 +25,18 @@ def check_plan(
     simulation: dict[str, Any] = {"method": "simulation", "seed": study.run.seed}
     if study.simulation is not None:
         simulation |= {"simulation": study.simulation, "calls": calls, "executor": executor}
+    methods = {"queueing": {"method": "jarvis"}, "simulation": simulation}
+    if has_vehicle_types(plan):
+        del methods["queueing"]
     if study.run.evaluate:
         logging.getLogger("gisloc").info("Checking '%s' by queueing and simulation", entry.name)
-        for key, options in (("queueing", {"method": "jarvis"}), ("simulation", simulation)):
+        for key, options in methods.items():
             try:
                 checks[key] = evaluate(plan.region, plan, **study.standards(entry.model), **options)
             except GislocError as error:
                 notes.append(f"Not checked by {key}: {error}")
     if "simulation" in checks:
-        notes += _disagreements(plan, checks.get("queueing"), checks["simulation"], study.simulation is None)
+        notes += _disagreements(plan, checks.get("queueing"), checks["simulation"])
     return PlanResult(
         name=entry.name,
         label=entry.label,
@@ -44,17 +47,28 @@ def check_plan(
     )
 
 
-def _disagreements(plan: Plan, queueing: Evaluation | None, simulation: Evaluation, plain: bool) -> list[str]:
+def has_vehicle_types(plan: Plan) -> bool:
+    """The queueing estimate would pool such a plan's types, and face today's calls instead of its stage's."""
+    return "on_duty" in plan.detail
+
+
+def _disagreements(plan: Plan, queueing: Evaluation | None, simulation: Evaluation) -> list[str]:
     estimates = {
-        "The model": plan.expected_coverage,
-        "The queueing estimate": queueing.coverage if queueing else None,
+        "the model": plan.expected_coverage,
+        "the queueing estimate": queueing.coverage if queueing else None,
     }
+    # Such a model counts every care level of a call, not only its first vehicle.
+    simulated = simulation.figures["needs_coverage"] if has_vehicle_types(plan) else simulation.coverage
     margin = AGREEMENT + 2 * (simulation.standard_error or 0)
     far = [
-        f"{who} gives {share:.1%}, {abs(share - simulation.coverage) * 100:.1f} points "
-        f"{'above' if share > simulation.coverage else 'below'} the simulated {simulation.coverage:.1%}."
+        f"{who} is {abs(share - simulated) * 100:.1f} points {'higher' if share > simulated else 'lower'}"
         for who, share in estimates.items()
-        if share is not None and abs(share - simulation.coverage) > margin
+        if share is not None and abs(share - simulated) > margin
     ]
-    reason = "follows each vehicle and call" if plain else "also has the details set in [simulation]"
-    return [f"The figures disagree. {' '.join(far)} Rely on the simulation, which {reason}."] if far else []
+    if not far:
+        return []
+    over = " over all care levels" if has_vehicle_types(plan) else ""
+    return [
+        f"The figures disagree: against the simulated {simulated:.1%}{over}, {' and '.join(far)}. "
+        "Rely on the simulation, which follows each vehicle and call."
+    ]

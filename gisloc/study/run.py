@@ -9,10 +9,11 @@ from pathlib import Path
 from typing import Any
 
 import gisloc
+from gisloc.core.call_log import CallLog
 from gisloc.core.errors import errors_at
 from gisloc.core.plan import Plan
 from gisloc.core.region import Region
-from gisloc.core.results import PlanResult, StudyResults
+from gisloc.core.results import StudyResults
 from gisloc.models.solve import check_model, solve, write_mip
 from gisloc.solvers.adapter import check_solver
 from gisloc.study.checks import check_plan
@@ -49,7 +50,7 @@ def run_study(study: StudyFile, folder: Path) -> StudyResults:
         comparisons: dict[str, Any] = {}
         if not any(plan.stopped_by == "interrupt" for plan in plans.values()):
             comparisons["what_ifs"] = run_what_ifs(study, plans, executor, folder / WORK / "runs")
-            comparisons |= _compare_policies(study, checked, executor)
+            comparisons |= _compare_policies(study, plans, calls, executor)
     versions = {"gisloc": gisloc.__version__, "python": platform.python_version()}
     versions |= {name: version(name) for name in _LIBRARIES}
     results = StudyResults(
@@ -103,7 +104,7 @@ def _solve_all(study: StudyFile, region: Region) -> dict[str, Plan]:
     return plans
 
 
-def _replayed_calls(study: StudyFile, region: Region) -> Any:
+def _replayed_calls(study: StudyFile, region: Region) -> CallLog | None:
     if study.simulation is None or not study.simulation.replay:
         return None
     from gisloc.ingest.build import call_log
@@ -112,15 +113,17 @@ def _replayed_calls(study: StudyFile, region: Region) -> Any:
         return call_log(study.region, region, study.path.parent)
 
 
-def _compare_policies(study: StudyFile, checked: dict[str, PlanResult], executor: Executor) -> dict[str, Any]:
+def _compare_policies(
+    study: StudyFile, plans: dict[str, Plan], calls: CallLog | None, executor: Executor
+) -> dict[str, Any]:
     if not study.dispatch.get("policies"):
         return {}
     settings, entry = study.dispatch_settings()
-    plan = checked[entry.name].plan
+    plan = plans[entry.name]
     log.info("Comparing dispatch policies on the same calls")
     with errors_at(f"{study.path}, [dispatch]"):
         policies = gisloc.operations.compare_policies(
-            plan.region, plan, settings, study.simulation, seed=study.run.seed, executor=executor
+            plan.region, plan, settings, study.simulation, seed=study.run.seed, executor=executor, calls=calls
         )
         if "compliance-table" not in settings.policies:
             return {"policies": policies}

@@ -21,6 +21,7 @@ from gisloc.models.fleet_load import busy_fractions, fleet_sizes
 from gisloc.models.moves import shortest_moves
 from gisloc.models.solve import solve
 from gisloc.operations.evaluate import evaluate
+from gisloc.study.checks import has_vehicle_types
 from gisloc.study.stored_json import reading_json, write_json
 
 FIGURES = ("objective", "expected_coverage", "queueing_coverage", "bases", "relocations", "most_vehicles")
@@ -69,7 +70,8 @@ def run_job(region: Region, job: Job) -> Row:
         return {"status": status, **dict.fromkeys(FIGURES), "message": str(error)}
     queueing, message = None, ""
     try:
-        queueing = evaluate(region, plan, method="jarvis", **job.standards).coverage
+        if not has_vehicle_types(plan):
+            queueing = evaluate(region, plan, method="jarvis", **job.standards).coverage
     except GislocError as error:
         message = f"Not checked by queueing: {error}"
     figures = (

@@ -1,0 +1,84 @@
+"""The examples of the README and the tutorial run as written, and the reference is that of the code."""
+
+import re
+import runpy
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+import geopandas as gpd
+import pytest
+
+import gisloc
+from gisloc import cli
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
+
+
+@pytest.fixture
+def own_files(tmp_path, monkeypatch):
+    """Liechtenstein's roads and areas, with invented postcodes, populations and stations."""
+    sample = ROOT / "sample_regions" / "liechtenstein"
+    shutil.copy(sample / "roads.osm.pbf", tmp_path)
+    zones = gpd.read_file(sample / "zones.geojson")
+    zones.assign(postcode=zones.index + 9000, population=zones.index * 300 + 900).to_file(
+        tmp_path / "zones.geojson"
+    )
+    (tmp_path / "stations.csv").write_text(
+        "id,lon,lat,vehicles\nsouth,9.4994,47.0662,2\nmiddle,9.5225,47.1344,2\n"
+    )
+    monkeypatch.chdir(tmp_path)
+    return tmp_path
+
+
+def command(line, monkeypatch):
+    monkeypatch.setattr(sys, "argv", shlex.split(line, comments=True))
+    with pytest.raises(SystemExit) as end:
+        cli.main()
+    assert end.value.code == 0, line
+
+
+def follow(page, monkeypatch):
+    study = ""
+    for language, code in re.findall(r"```(\w+)\n(.*?)```", page.read_text(), re.DOTALL):
+        if language == "toml":
+            study += code
+            Path("study.toml").write_text(study)
+        elif language == "python":
+            exec(code, {})
+        else:
+            for line in re.findall(r"(?m)^gisloc .*", code):
+                command(line, monkeypatch)
+
+
+def test_the_readme_runs(own_files, monkeypatch, capsys):
+    follow(ROOT / "README.md", monkeypatch)
+    assert "The model says" in capsys.readouterr().out
+    best, baseline = gisloc.load_results("gisloc-demo").plans
+    assert best.simulation.interval[0] > baseline.simulation.interval[1]
+    assert (own_files / "gisloc-demo" / "report.html").stat().st_size < 5e6
+
+
+def test_the_tutorial_runs(own_files, monkeypatch):
+    follow(ROOT / "docs" / "tutorial.md", monkeypatch)
+    results = gisloc.load_results("results")
+    assert [result.label for result in results.plans] == ["best", "Today"]
+    assert [what_if.kind for what_if in results.what_ifs] == ["sweep", "base_value"]
+
+
+def test_the_reference_is_current():
+    for name, text in runpy.run_path(ROOT / "docs" / "make_reference.py")["pages"]().items():
+        assert (ROOT / "docs" / "reference" / name).read_text() == text, "run `make reference`"
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
+def test_links_lead_somewhere(page):
+    prose = re.sub(r"```.*?```|\$\$.*?\$\$|\$.*?\$", "", page.read_text(), flags=re.DOTALL)
+    for target, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", prose):
+        linked = page.parent / target if target else page
+        assert linked.exists(), target
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text())
+            assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
