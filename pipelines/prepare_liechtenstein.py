@@ -24,7 +24,9 @@ def trim_extract(source: Path, target: Path) -> None:
     with osmium.BackReferenceWriter(output, source, overwrite=True) as writer:
         for element in osmium.FileProcessor(source).with_filter(osmium.filter.KeyFilter(*KEPT_KEYS)):
             tags = element.tags
-            is_road = element.is_way() and tags.get("highway", NOT_DRIVEN[0]) not in NOT_DRIVEN
+            is_road = (
+                isinstance(element, osmium.osm.Way) and tags.get("highway", NOT_DRIVEN[0]) not in NOT_DRIVEN
+            )
             if (
                 is_road
                 or tags.get("amenity") in FACILITIES

@@ -69,7 +69,7 @@ def _build(sources: Sources, periods: Sequence[PeriodSettings]) -> Region:
 def _period_settings(period: Any) -> PeriodSettings:
     if isinstance(period, Period):
         weekdays = period.weekdays and [WEEKDAYS[day] for day in period.weekdays]
-        return PeriodSettings(name=period.name, hours=period.clock, weekdays=weekdays, months=period.months)
+        period = {"name": period.name, "hours": period.clock, "weekdays": weekdays, "months": period.months}
     if not isinstance(period, Mapping | PeriodSettings):
         raise InputError(
             f'periods holds {period!r}. Give a list like [{{"name": "day", "hours": "06:00-22:00"}}].'

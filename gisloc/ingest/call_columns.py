@@ -3,10 +3,11 @@
 from itertools import product
 
 from gisloc.core.errors import InputError
+from gisloc.ingest.durations import unit_in
 from gisloc.ingest.layers import LAT, LON, X, Y
 from gisloc.ingest.postcodes import POSTCODE
 from gisloc.ingest.settings import CallColumns
-from gisloc.ingest.stamps import unit_in
+from gisloc.ingest.sheets import key_of
 from gisloc.ingest.tables import Table
 
 
@@ -18,6 +19,7 @@ _CALL = ("", "call", "incident", "received", "call_received", "created", "alarm"
 _STAMP = ("datetime", "timestamp", "dttm", "time", "at")
 _SCENE = ("", "scene", "incident", "call", "destination", "dest", "to", "end")
 _ORIGIN = ("origin", "orig", "from", "start", "vehicle")
+_JOB = ("busy", "service", "job", "jobcycle", "cycle", "mission", "task")
 _LENGTH = ("", "time", "duration", "interval")
 
 USUAL = {
@@ -52,7 +54,7 @@ USUAL = {
 _DURATIONS = {
     "travel": _joined(("travel", "drive", "driving", "trip", "incident_travel"), (*_LENGTH, "tm")),
     "response": _joined(("response", "incident_response"), _LENGTH),
-    "busy": _joined(("busy", "service", "job", "job_cycle", "cycle", "mission", "task"), _LENGTH[1:]),
+    "busy": ("busy", *_joined(_JOB, _LENGTH[1:])),
 }
 _MOMENTS = ("dispatched", "departed", "arrived", "cleared")
 
@@ -73,12 +75,11 @@ def find_columns(
     for key in _DURATIONS:
         if key not in columns and (found := _duration_column(table, key, setting, set(columns.values()))):
             columns[key] = found
+    if standby := columns.get("dispatched") or columns.get("departed"):
+        columns.setdefault("time", standby)
     if "time" not in columns and "date" not in columns:
-        if (standby := next((key for key in _MOMENTS[:2] if key in columns), None)) is None:
-            raise InputError(
-                f'{table.label} needs a column of times. {table.contents} Name it: {setting} = {{ time = "..." }}.'
-            )
-        columns["time"] = columns[standby]
+        remedy = f'Name it: {setting} = {{ time = "..." }}.'
+        raise InputError(f"{table.label} needs a column of times. {table.contents} {remedy}")
     if not (has_positions or "postcode" in columns or {"lon", "lat"} <= set(columns)):
         raise InputError(
             f"{table.label} needs columns lon and lat, or postcode. {table.contents} "
@@ -93,15 +94,13 @@ def _holds_stamps(table: Table, column: str) -> bool:
 
 
 def _duration_column(table: Table, key: str, setting: str, taken: set[str]) -> str | None:
-    stems = {name.replace("_", "") for name in _DURATIONS[key]}
-    with_unit = {"busy": {"busy", "service", "job", "mission"}}.get(key, set())
-    if key == "busy":
-        stems.add("busy")
+    stems = set(map(key_of, _DURATIONS[key]))
+    stems_with_a_unit = set(_JOB) if key == "busy" else set()
     if key == "travel" and setting == "trip_columns":
         stems.add("duration")
-        with_unit = {"", "time"}
+        stems_with_a_unit = {"", "time"}
     for name in table.names:
         unit, stem = unit_in(name)
-        if name not in taken and (stem in stems or (unit and stem in with_unit)):
+        if name not in taken and (stem in stems or (unit and stem in stems_with_a_unit)):
             return name
     return None

@@ -1,5 +1,6 @@
 """Call logs and recorded trips. Messages count calls and give row numbers, and never quote a call."""
 
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from typing import Any
@@ -11,11 +12,12 @@ from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.core.errors import InputError, listing
 from gisloc.ingest import geometry
 from gisloc.ingest.call_columns import USUAL, find_columns
+from gisloc.ingest.durations import read_minutes
 from gisloc.ingest.layers import positions, read_rows
 from gisloc.ingest.notes import Notes, counted
 from gisloc.ingest.postcodes import match_ids
 from gisloc.ingest.settings import CallColumns, RegionSettings
-from gisloc.ingest.stamps import Stamps, Times, read_minutes, read_stamps
+from gisloc.ingest.stamps import MINUTE, Stamps, Times, read_stamps
 from gisloc.ingest.tables import Table
 from gisloc.ingest.zones import ZoneMap
 
@@ -124,7 +126,7 @@ def _first_of_each_incident(table: Table, column: str, times: Times) -> Bools:
 def _place(
     table: Table, postcode: str | None, lonlat: Floats | None, zones: ZoneMap, usable: Bools, *, counts: bool
 ) -> tuple[Ints, Floats | None]:
-    """Each call's zone, by its position or else its postcode. `counts` is false for trips, which may end anywhere."""
+    """Each call's zone, by position or else postcode. `counts` is false for trips, which may end anywhere."""
     zone, unplaced = np.full(len(table), -1), np.ones(len(table), bool)
     if lonlat is not None and zones.lonlat is not None:
         _refuse_swapped(lonlat, zones, table.label)
@@ -186,8 +188,10 @@ def _report_loss(table: Table, lost: Bools, reason: str) -> None:
 
 def _priorities(table: Table, column: str, counted_calls: Bools) -> dict[str, Any]:
     codes, written = table.coded(column)
-    spelling: dict[str, str] = {}
-    names = [spelling.setdefault(text.casefold() or "unknown", text or "unknown") for text in written]
+    written = [unicodedata.normalize("NFKC", text) for text in written]
+    # Of the spellings that differ only in case, the commonest names the priority.
+    spelling = {written[code].casefold(): written[code] for code in np.argsort(np.bincount(codes))}
+    names = [spelling[text.casefold()] or "unknown" for text in written]
     used = {names[code] for code in np.unique(codes[counted_calls])}
     if len(used) > MOST_PRIORITIES:
         text = f"{column} has {len(used):,} values, too many for priorities. Group them to use it"
@@ -220,13 +224,13 @@ def _durations(
         if key in columns:
             minutes = read_minutes(table, columns[key], unit, most_minutes)
         elif end in columns and (key != "travel" or start in columns):
-            minutes = (clock(end) - clock(start)) / np.timedelta64(60, "s")
+            minutes = (clock(end) - clock(start)) / MINUTE
             minutes[minutes < -LONGEST_MINUTES] += 1440  # A bare time of day that passed midnight.
         else:
             continue
         unusable = ~((minutes > 0) & (minutes <= LONGEST_MINUTES))
         if unusable.any():
-            text = f"{unusable.sum():,} {key} times are empty, zero, negative or over 12 hours, and were not used"
+            text = f"{unusable.sum():,} {key} times are not used: empty, unreadable, zero or over 12 hours"
             table.notes.add("dropped", f"{table.label}: {text}.")
         if not unusable.all():
             found[f"{key}_minutes"] = np.where(unusable, np.nan, minutes)

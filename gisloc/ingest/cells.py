@@ -39,7 +39,7 @@ def split_zones(
     _check_squares(zones, step, metres)
     streets, zone = streets_in(zones, streets)
     homes = inhabited_metres(streets, zone, len(zones))
-    # Calls can arise on any street, but without their positions only homes give a cell demand.
+    # Calls can arise on any street, but without their positions only homes give demand.
     lived_in = np.flatnonzero(homes > 0) if calls is None else np.arange(len(zone))
     signs, sign_zone = np.repeat(streets.lonlat[lived_in], CROWD, axis=0), np.repeat(zone[lived_in], CROWD)
     if calls is not None:
@@ -55,10 +55,9 @@ def split_zones(
     check_size(1, 1, len(parent))
     polygons = np.concatenate(pieces)
     lonlat = shapely.bounds(shapely.point_on_surface(polygons))[:, :2]
+    numbers = np.arange(len(parent)) - np.searchsorted(parent, parent) + 1
     cells = ZoneMap(
-        ids=tuple(
-            f"{id_}/{n + 1}" for id_, own in zip(zones.ids, pieces, strict=True) for n in range(len(own))
-        ),
+        ids=tuple(f"{zones.ids[z]}/{number}" for z, number in zip(parent, numbers, strict=True)),
         names=zones.names and tuple(zones.names[z] for z in parent),
         lonlat=np.where(np.isnan(lonlat), zones.lonlat[parent], lonlat),
         polygons=polygons,
@@ -83,7 +82,7 @@ def _check_squares(zones: ZoneMap, step: Floats, metres: float) -> None:
 
 
 def _cut(polygon: shapely.Geometry, step: Floats, signs: Floats | None) -> Shapes:
-    """One zone's cells. A square is inhabited if it holds a crowd of `signs`; with None, every square is."""
+    """One zone's cells. A square is inhabited if it holds a crowd of `signs`, or if there are none to go by."""
     ranges = np.floor(shapely.bounds(shapely.get_parts(polygon)) / np.tile(step, 2)).astype(np.int64)
     squares = np.unique(
         np.vstack([np.mgrid[w : e + 1, s : n + 1].reshape(2, -1).T for w, s, e, n in ranges]), axis=0

@@ -94,12 +94,10 @@ def read_rows(
 
 def positions(table: Table, lon: str, lat: str, crs: str | None) -> Floats:
     """[row, 2] degrees from two columns. A call's unusable position is NaN; any other is an error."""
-    points = np.column_stack(
-        [table.numbers(name, degrees=True, lenient=table.private) for name in (lon, lat)]
-    )
+    points = np.column_stack([table.numbers(name, small=True, lenient=table.private) for name in (lon, lat)])
     if table.private and len(table) and np.isnan(points).all(axis=0).any():
         for name in (lon, lat):
-            table.numbers(name, degrees=True)  # Refuses a column of words, and lets an empty one pass.
+            table.numbers(name, small=True)  # Refuses a column of words, and lets an empty one pass.
     points[~np.isfinite(points).all(axis=1) | (points == 0).all(axis=1)] = np.nan
     known = ~np.isnan(points[:, 0])
     beyond = (np.abs(points) > 360).any(axis=1)

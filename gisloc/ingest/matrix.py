@@ -8,10 +8,10 @@ import pandas as pd
 
 from gisloc.core.arrays import Floats, Ints
 from gisloc.core.errors import InputError, listing, suggestion
+from gisloc.ingest.durations import UNIT_MINUTES, unit_in
 from gisloc.ingest.limits import check_size
 from gisloc.ingest.notes import Notes, counted
 from gisloc.ingest.postcodes import match_ids
-from gisloc.ingest.stamps import UNIT_MINUTES, unit_in
 from gisloc.ingest.tables import Table, read_table
 
 SITE = (
@@ -132,7 +132,7 @@ def _duration_column(table: Table) -> str:
 
 def _minutes(table: Table, column: str) -> Floats:
     """An empty cell, or inf, is no route."""
-    values = table.numbers(column)
+    values = table.numbers(column, small=unit_in(column)[0] != "seconds")
     if (values < 0).any():
         table.refuse(
             column, values < 0, "A time is zero or more. Leave the cell empty where there is no route."
@@ -148,6 +148,8 @@ def _describe(label: str, minutes: Floats, form: str, notes: Notes) -> None:
     finite = minutes[np.isfinite(minutes)]
     if not len(finite):
         raise InputError(f"{label} holds no travel time. Fill in its minutes.")
+    if empty := np.isinf(minutes).sum():
+        notes.add("read", f"{label} gives no route for {counted(empty, 'trip')}.")
     if np.median(finite) > _SUSPECT_MINUTES / 6:
         notes.add(
             "warning", f"{label}: the median trip takes {np.median(finite):,.0f} minutes. Are they seconds?"
@@ -177,6 +179,7 @@ def take(
             "warning", f"{matrix.label} lacks {counted(absent.sum(), 'trip')}, {example}: taken as no route."
         )
     minutes[absent] = np.inf
+    minutes.flags.writeable = False
     if spare := np.delete(np.array(matrix.destinations, dtype=object), columns).tolist():
         notes.add(
             "dropped", f"{matrix.label}: times to {listing(spare)}, which are not {kind}s of the region."

@@ -27,7 +27,7 @@ def from_matrix(
     stations: SiteGroup | None,
     listed: list[SiteGroup],
 ) -> tuple[Sites, Travel]:
-    """Stations and listed candidates come first; with candidates = "zones", the matrix's other sites follow."""
+    """Stations and listed candidates come first. With candidates = "zones", the matrix's others follow."""
     settings, notes = sources.settings, sources.notes
     assert settings.matrix is not None
     matrix = read_matrix(*sources.open(settings.matrix, "matrix"), speeds, notes)

@@ -1,10 +1,12 @@
 """Numbers as people write them: decimal commas, thousands marks and words for "unknown"."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 MISSING = frozenset({"", "na", "n/a", "n.a.", "#n/a", "nan", "nat", "null", "none", "-", "--", "?", "\\n"})
-_PLAIN = re.compile(r"[-+]?(\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", re.ASCII)
+INFINITE = frozenset({"inf", "+inf", "infinity", "\u221e"})
+_PLAIN = re.compile(r"[-+]?(\d+(\.\d*)?|\.\d+)([eE][-+]?\d+)?", re.ASCII)
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _SPACED = re.compile(r"[-+]?\d{1,3}([\s'\u2019]\d{3})+([.,]\d+)?")
 _GROUPED = {
@@ -23,9 +25,14 @@ def reads_two_ways(text: str) -> bool:
     return bool(_EITHER.fullmatch(text))
 
 
+def without_zero_decimals(text: str) -> str:
+    """2134.0 as 2134. 9.000 stays, as it may be nine thousand."""
+    return text if reads_two_ways(text) else re.sub(r"^(-?\d+)[.,]0+$", r"\1", text)
+
+
 def plain_number(text: str, decimal: str) -> str | None:
     """The number as Python writes it, or None if it is no number with this decimal mark."""
-    text = unwrapped(text).replace("\u2212", "-")
+    text = unicodedata.normalize("NFKC", unwrapped(text)).replace("\u2212", "-")
     if _SPACED.fullmatch(text):
         text = re.sub(r"[\s'\u2019]", "", text)
     thousands = "," if decimal == "." else "."

@@ -8,21 +8,19 @@ from typing import Any
 
 import geopandas as gpd
 import numpy as np
+import osmium
 import shapely
 
 from gisloc.core.arrays import Floats
-from gisloc.core.errors import InputError
 from gisloc.ingest.layers import DEGREES
+from gisloc.ingest.roads.osm import located_elements
 
 CREDIT = "Places © OpenStreetMap contributors, ODbL 1.0"
 _FACILITIES = (("emergency", "ambulance_station"), ("amenity", "hospital"), ("amenity", "fire_station"))
-_INDEX_ON_DISK_BYTES = 100_000_000
 
 
 def facilities(path: Path) -> list[dict[str, Any]]:
     """The id, name, kind, lon and lat of every hospital, fire station and ambulance station."""
-    import osmium
-
     found = []
     for element in _elements(path, osmium.filter.TagFilter(*_FACILITIES), areas=True):
         if element.is_node():
@@ -41,8 +39,6 @@ def facilities(path: Path) -> list[dict[str, Any]]:
 
 def postal_areas(path: Path) -> gpd.GeoDataFrame:
     """The postal boundaries that close inside the extract."""
-    import osmium
-
     postcodes, shapes = [], []
     for element in _elements(path, osmium.filter.TagFilter(("boundary", "postal_code")), areas=True):
         postcode = element.tags.get("postal_code") or element.tags.get("ref")
@@ -54,8 +50,6 @@ def postal_areas(path: Path) -> gpd.GeoDataFrame:
 
 def addresses(path: Path) -> tuple[Floats, Any]:
     """The position and postcode of every node and building that has one."""
-    import osmium
-
     points, postcodes = [], []
     for element in _elements(path, osmium.filter.KeyFilter("addr:postcode"), areas=False):
         node = (
@@ -70,17 +64,9 @@ def addresses(path: Path) -> tuple[Floats, Any]:
 
 
 def _elements(path: Path, wanted: Any, *, areas: bool) -> Iterator[Any]:
-    import osmium
-
     logging.getLogger("gisloc").info("Reading places in %s", path.name)
-    index = "flex_mem" if path.stat().st_size < _INDEX_ON_DISK_BYTES else "sparse_file_array"
-    try:
-        reader = osmium.FileProcessor(path).with_locations(index)
+    with located_elements(path) as reader:
         yield from (reader.with_areas(wanted) if areas else reader).with_filter(wanted)
-    except (RuntimeError, ValueError, osmium.InvalidLocationError) as error:
-        raise InputError(
-            f"Cannot read the places in {path.name} ({error}). Sort it, or fetch it again."
-        ) from None
 
 
 def _position(node: Any) -> tuple[float, float] | None:
@@ -88,8 +74,6 @@ def _position(node: Any) -> tuple[float, float] | None:
 
 
 def _outline(area: Any) -> Any:
-    import osmium
-
     try:
         return shapely.make_valid(shapely.from_wkb(osmium.geom.WKBFactory().create_multipolygon(area)))
     except RuntimeError:  # Its rings do not close.

@@ -59,7 +59,7 @@ def load_region(path: str | Path) -> Region:
         if isinstance(error, InputError) and "format_version" in str(error):
             raise
         raise InputError(
-            f"{path} is damaged, or is not a saved region ({error}). Copy it again, or build it from its sources."
+            f"{path} is damaged, or is not a saved region ({error}). Copy or build it again."
         ) from None
 
 

@@ -97,11 +97,11 @@ class RegionSettings(RoadSettings):
     site_matrix: File | None = None
     """Drive times between sites, beside `matrix` and in its form, with sites in place of zones."""
     zones: File | None = None
-    """Polygons or points in any GIS format, a table with lon and lat, or "osm" for the extract's postcodes."""
+    """A layer of polygons or points, a table with lon and lat, or "osm" for the extract's postcodes."""
     zone_id: str | None = None
     """The zones' column of ids. By default a usual name such as id or postcode."""
     zone_weight: str | None = None
-    """The zones' column that spreads `calls_per_day` over them, or "streets" for residential street length."""
+    """The zones' column that spreads `calls_per_day`, or "streets" for residential street length."""
     cell_metres: Annotated[Positive, Field(ge=100)] | None = None
     """Splits zones into square cells of this side, weighted by calls or else by residential streets."""
     calls_per_day: Positive | None = None
@@ -119,7 +119,7 @@ class RegionSettings(RoadSettings):
     date_order: Literal["dmy", "mdy", "ymd"] | None = None
     """The order of day, month and year, where the dates themselves do not settle it."""
     trips: File | None = None
-    """Recorded drives to calibrate on, with origin, destination, time and duration. By default the call log."""
+    """Recorded drives to calibrate on, with origin, destination, time and duration, if not the call log."""
     trip_columns: CallColumns = Field(default_factory=CallColumns)
     """Names of the trips' columns, where they are not usual ones."""
     pretrip_minutes: Amount | None = None
@@ -127,7 +127,8 @@ class RegionSettings(RoadSettings):
     stations: File | None = None
     """Today's bases: id, lon, lat, and perhaps name, capacity and vehicles."""
     candidates: Annotated[tuple[File, ...], BeforeValidator(_one_or_more)] = ("zones",)
-    """Further sites: "zones", "cells", "grid", "osm" (fire and ambulance stations), "none", a file, or a list."""
+    """Further sites: "zones", "cells", "grid", "osm" (fire and ambulance stations), "none" or a file;
+    or a list of these."""
     grid_metres: Annotated[Positive, Field(ge=50)] = 1000.0
     """The spacing of candidates = "grid"."""
     hospitals: File | None = None

@@ -13,7 +13,9 @@ from gisloc.ingest.zones import ZoneMap
 CROWD = 5
 """Calls shape a zone's point or a cell only where they come from this many separate squares."""
 SQUARE_METRES = 50.0
-_AWAY_FROM_THE_BEST_METRES = 1e8
+_ENOUGH_CALLS = 200_000
+"""An even sample of this many places the points as well as a whole log does."""
+_LAST_RESORT_METRES = 1e8
 
 
 def streets_in(zones: ZoneMap, streets: StreetPoints) -> tuple[StreetPoints, Ints]:
@@ -37,7 +39,7 @@ def call_squares(lonlat: Floats, zone: Ints, scale: Floats) -> tuple[Floats, Int
 
 
 def with_points(zones: ZoneMap, streets: StreetPoints, calls: Floats | None) -> tuple[ZoneMap, Bools]:
-    """Move each polygon's point to the street amid its calls, or else amid its homes; say which have no street.
+    """Move each polygon's point to the street amid its calls, or else its homes; say which have no street.
 
     The point is never a call's position: it is a point of the road network, or the middle of a crowd.
     """
@@ -51,6 +53,7 @@ def with_points(zones: ZoneMap, streets: StreetPoints, calls: Floats | None) -> 
     lonlat = zones.lonlat.copy()
     crowded = np.zeros(count, bool)
     if calls is not None:
+        calls = calls[:: 1 + len(calls) // _ENOUGH_CALLS]
         squares, their_zone, counts = call_squares(calls, geometry.containing(zones.polygons, calls), scale)
         crowded = np.bincount(their_zone, minlength=count) >= CROWD
         centres[crowded] = geometry.medians(squares, counts, their_zone, count)[crowded]
@@ -59,7 +62,7 @@ def with_points(zones: ZoneMap, streets: StreetPoints, calls: Floats | None) -> 
         inside = crowded & shapely.contains_xy(zones.polygons, *corners.T)
         lonlat[inside] = corners[inside]
     metres = np.hypot(*(points - centres[zone]).T)
-    metres[(weights == 0) & ~crowded[zone]] += _AWAY_FROM_THE_BEST_METRES
+    metres[(weights == 0) & ~crowded[zone]] += _LAST_RESORT_METRES
     nearest = geometry.least_in_group(metres, zone, count)
     lonlat[nearest >= 0] = streets.lonlat[nearest[nearest >= 0]]
     return replace(zones, lonlat=lonlat), zones.is_area & (nearest < 0)

@@ -89,12 +89,21 @@ def utf8_bytes(path: Path, label: str, notes: Notes) -> bytes:
     except UnicodeError:
         if encoding:
             raise InputError(f"{label} is not readable as text. Save it again as CSV in UTF-8.") from None
-        notes.add("assumed", f"{label} is not UTF-8, so it was read as Windows-1252. Check accented names.")
-        data = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace").encode()
-    data = data.rstrip(b"\0\x1a")
-    if b"\0" in data:
+        data = _from_code_page(data.removeprefix(codecs.BOM_UTF8), label, notes)
+    if b"\0" in data and re.search(rb"[\x01-\x08]", data[:4096]):
         raise InputError(f"{label} is not a text file. Save it as CSV, .xlsx or Parquet, with that ending.")
+    data = data.replace(b"\0", b"").rstrip(b"\x1a")
     return data.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+
+
+def _from_code_page(data: bytes, label: str, notes: Notes) -> bytes:
+    """Read as Windows-1252 the bytes that are not UTF-8. Files pasted together hold both."""
+    text = data.decode(errors="surrogateescape")
+    western = not re.search("[\udc80-\udcff]{3}", text)  # Other scripts fill whole words with such bytes.
+    remedy = "If names or ids look wrong, save it as UTF-8."
+    notes.add("assumed" if western else "warning", f"{label} was read as Windows-1252. {remedy}")
+    letters = {0xDC00 + byte: bytes([byte]).decode("cp1252", errors="replace") for byte in range(128, 256)}
+    return re.sub("[\udc80-\udcff]+", lambda found: found[0].translate(letters), text).encode()
 
 
 def _separator(data: bytes) -> str:
@@ -195,8 +204,8 @@ def _gather(header: Record, body: Iterator[Record], label: str, separator: str =
         for record in batch:
             if separator and any(record.cells[width:]):
                 raise InputError(
-                    f"{label}, row {record.row} has {_reach(record)} cells, but row {header.row} names {width} "
-                    f"columns. Put quotes round any value that holds {separator!r}, or name every column."
+                    f"{label}, row {record.row} has {_reach(record)} cells under {width} column names. "
+                    f"Put quotes round any value that holds {separator!r}, or name every column."
                 )
             record.cells.extend([""] * (width - len(record.cells)))
         rows.extend(record.row for record in batch)

@@ -1,7 +1,9 @@
-"""Dates, times and durations, as dispatch systems and spreadsheets write them."""
+"""Dates and times, as dispatch systems and spreadsheets write them."""
 
 import datetime
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -13,23 +15,23 @@ from numpy.typing import NDArray
 from gisloc.core.arrays import Bools, Floats
 from gisloc.core.errors import InputError
 from gisloc.core.period import MONTHS, WEEKDAYS
+from gisloc.ingest.durations import words_of
 from gisloc.ingest.settings import RegionSettings
 from gisloc.ingest.tables import Table
 
 Times = NDArray[np.datetime64]
 SECONDS = "datetime64[s]"
-UNIT_MINUTES = {"seconds": 1 / 60, "minutes": 1.0, "hours": 60.0}
-_UNIT_WORDS = {
-    "seconds": {"s", "sec", "secs", "second", "seconds", "sek", "sekunden"},
-    "minutes": {"min", "mins", "minute", "minutes", "minuten"},
-    "hours": {"h", "hr", "hrs", "hour", "hours"},
-}
+MINUTE = np.timedelta64(60, "s")
 _STAMP = (
-    r"(?i)^(?:(?P<date>.*?)[T ,_]+)??(?P<hour>\d{1,2})(?::| ?h ?)(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
+    r"(?i)^(?:(?P<date>.*?)[T ,_]+)??"
+    r"(?P<hour>\d{1,2})(?::| ?h ?)(?P<minute>\d\d)(?::(?P<second>\d\d)(?:[.,]\d+)?)?"
     r"[\s\x{202f}\x{a0}]*(?:(?P<half>[ap])\.?m\.?)?\s*"
     r"(?P<zone>(?:UTC|GMT)?[+-]\d{1,2}(?::?\d\d)?|[A-Z]{1,4})?(?:\[.*\])?$"
 )
-_PACKED = r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(?:\d\d)?(Z?)$"
+_SERIAL = r"^(\d{5}([.,]\d+)?|\d{9,10}(\.\d+)?|\d{13}(\.0)?)$"
+_PACKED = (r"^(\d{4})(\d\d)(\d\d)[T ]?(\d\d)(\d\d)(?:\d\d)?(Z?)$", r"\1-\2-\3 \4:\5\6")
+_DOTTED = (r"^(.{8,10} \d{1,2})\.(\d\d)(?:\.\d\d)?$", r"\1:\2")
+_SAMPLE = 1000
 _OTHER_MONTHS = {"mär": 3, "mrz": 3, "mrt": 3, "mai": 5, "mei": 5, "okt": 10, "dez": 12}
 _MONTH_NUMBERS = {name: number for number, name in enumerate(MONTHS, 1)} | _OTHER_MONTHS
 _EXCEL_EPOCH = np.datetime64("1899-12-30", "s")
@@ -59,7 +61,7 @@ def read_stamps(table: Table, column: str, settings: RegionSettings, date: str |
     timed = written.timed & ~np.isnat(clock)
     if (clock[timed] == clock[timed].astype("datetime64[D]")).all():
         return Stamps(clock, np.zeros(len(clock), bool))  # Exports pad bare dates with midnight.
-    source_zone = settings.calls_timezone or ("UTC" if "utc" in _words(column) else None)
+    source_zone = settings.calls_timezone or ("UTC" if "utc" in words_of(column) else None)
     marked = timed & ~np.isnan(offsets)
     foreign = timed & ~marked & (source_zone not in (None, settings.timezone))
     if settings.timezone is None:
@@ -97,24 +99,35 @@ def _written(table: Table, column: str, settings: RegionSettings, date: str | No
         if values.dt.tz is None:
             return _Written(values.to_numpy(SECONDS), everywhere, no_offsets)
         clock = values.dt.tz_localize(None).to_numpy(SECONDS)
-        return _Written(clock, everywhere, (clock - values.dt.tz_convert(None).to_numpy(SECONDS)) / _minute())
+        return _Written(clock, everywhere, (clock - values.dt.tz_convert(None).to_numpy(SECONDS)) / MINUTE)
     texts = pa.array(table.text(column))
-    try:
+    with suppress(pa.ArrowInvalid):
         stamps = pc.cast(pc.if_else(pc.equal(texts, ""), None, texts), pa.timestamp("s"))
         timed = pc.greater(pc.binary_length(texts), len("2000-01-01")).to_numpy(zero_copy_only=False)
-        return _Written(stamps.to_numpy(zero_copy_only=False), timed, no_offsets)
-    except pa.ArrowInvalid:
-        pass
-    if (
-        pc.mean(
-            pc.match_substring_regex(texts[:1000], r"^(\d{5}([.,]\d+)?|\d{9,10}(\.\d+)?|\d{13}(\.0)?)?$")
-        ).as_py()
-        == 1
-    ):
-        return _serial_numbers(table.numbers(column, degrees=True, lenient=True))
-    if date:
-        texts = pc.replace_substring_regex(texts, r"^(\d{1,2})\.?(\d\d)(\d\d)?$", r"\1:\2")
+        clock = stamps.to_numpy(zero_copy_only=False)
+        if not date or (clock >= _YEARS[0]).any():  # A spreadsheet dates a bare time of day in 1899.
+            return _Written(clock, timed, no_offsets)
+    sample = texts.filter(pc.not_equal(texts, ""))[:_SAMPLE]
+    if date and _mostly(sample, r"^\d{1,6}$"):
+        texts = _clock_digits(texts)
+    elif _mostly(sample, _SERIAL):
+        return _serial_numbers(table.numbers(column, small=True, lenient=True))
+    for pattern, plainly in (_PACKED, _DOTTED):
+        if _mostly(sample, pattern):
+            texts = pc.replace_substring_regex(texts, pattern, plainly)
     return _parse(table, column, texts, settings, date)
+
+
+def _mostly(sample: pa.Array, pattern: str) -> bool:
+    return bool((pc.mean(pc.match_substring_regex(sample, pattern)).as_py() or 0) > 0.5)
+
+
+def _clock_digits(texts: pa.Array) -> pa.Array:
+    """Times of day written as h, hmm or hmmss, which may have lost their leading zeros."""
+    digits = pc.match_substring_regex(texts, r"^\d{1,6}$")
+    longest = pc.max(pc.binary_length(texts.filter(digits))).as_py()
+    padded = pc.utf8_rpad(pc.utf8_lpad(texts, longest + longest % 2, "0"), 4, "0")
+    return pc.if_else(digits, pc.replace_substring_regex(padded, r"^(\d\d)(\d\d).*", r"\1:\2"), texts)
 
 
 def _serial_numbers(numbers: Floats) -> _Written:
@@ -129,8 +142,6 @@ def _serial_numbers(numbers: Floats) -> _Written:
 def _parse(
     table: Table, column: str, texts: pa.Array, settings: RegionSettings, date: str | None
 ) -> _Written:
-    if pc.any(pc.match_substring_regex(texts[:1000], _PACKED)).as_py():
-        texts = pc.replace_substring_regex(texts, _PACKED, r"\1-\2-\3 \4:\5\6")
     parts = pc.extract_regex(texts, _STAMP)
     timed = parts.is_valid().to_numpy(zero_copy_only=False)
 
@@ -138,14 +149,16 @@ def _parse(
         codes, found = pd.factorize(pd.arrays.ArrowExtensionArray(pc.fill_null(cells, "")))
         return codes, list(found)
 
-    def part(name: str, meaning: object = lambda text: float(text or 0)) -> Floats:
+    def part(name: str, meaning: Callable[[str], float] = lambda text: float(text or 0)) -> Floats:
         codes, found = distinct(pc.struct_field(parts, name))
-        return np.array(list(map(meaning, found)), dtype=float)[codes]  # type: ignore[call-overload]
+        return np.array(list(map(meaning, found)), dtype=float)[codes]
 
     codes, dates = distinct(pc.coalesce(pc.struct_field(parts, "date"), texts))
     days = _days(dates, settings.date_order, f"{table.label}: {column}", table)[codes]
     if date:
-        days = np.where(np.isnat(days), _written(table, date, settings, None).clock.astype(days.dtype), days)
+        days = np.where(
+            days >= _YEARS[0], days, _written(table, date, settings, None).clock.astype(days.dtype)
+        )
     hour, minute, second = part("hour"), part("minute"), part("second")
     half = part("half", lambda text: {"a": 0, "p": 12}.get(text.lower(), np.nan))
     seconds = np.where(np.isnan(half), hour, hour % 12 + half) * 3600 + minute * 60 + second
@@ -167,14 +180,13 @@ def _days(texts: list[str], order: str | None, place: str, table: Table) -> Time
     }
     if order:
         return readings[order]
-    read = {o: int((~np.isnat(days)).sum()) for o, days in readings.items()}
-    best = {o: days for o, days in readings.items() if read[o] == max(read.values())}
+    read = {o: ~np.isnat(days) for o, days in readings.items()}
+    if (read["dmy"] & ~read["mdy"]).any() and (read["mdy"] & ~read["dmy"]).any():
+        raise InputError(f"{place} mixes day-first and month-first dates. Export them all one way.")
+    most = max(known.sum() for known in read.values())
+    best = {o: days for o, days in readings.items() if read[o].sum() == most}
     first = next(iter(best.values()))
     if all(np.array_equal(first, days, equal_nan=True) for days in best.values()):
-        if any(
-            read[o] < max(read.values()) and (np.isnat(first) & ~np.isnat(readings[o])).any() for o in read
-        ):
-            raise InputError(f"{place} mixes day-first and month-first dates. Export them all one way.")
         return first
     spans = {o: np.nanmax(days) - np.nanmin(days) for o, days in best.items()}
     # 13/01/25 could be 2013, but a log read so would be scattered over the decades.
@@ -208,59 +220,3 @@ def _day(text: str, order: str) -> datetime.date | None:
         return datetime.date(year + (2000 if year < 70 else 1900 if year < 100 else 0), month, day)
     except ValueError:
         return None
-
-
-def _minute() -> np.timedelta64:
-    return np.timedelta64(60, "s")
-
-
-def _words(name: str) -> list[str]:
-    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
-
-
-def unit_in(name: str) -> tuple[str | None, str]:
-    """The unit that a column's name gives, and the name without it."""
-    words = _words(name)
-    for unit, spellings in _UNIT_WORDS.items():
-        if spellings & set(words):
-            return unit, "".join(word for word in words if word not in {*spellings, "in", "qy"})
-    return None, "".join(words)
-
-
-def read_minutes(table: Table, column: str, unit: str | None, most_minutes: float) -> Floats:
-    """Durations in minutes; NaN where there is none.
-
-    With no unit stated anywhere, a median above `most_minutes` is taken for seconds.
-    """
-    if table[column].dtype.kind == "m":
-        return table[column].dt.total_seconds().to_numpy(float, na_value=np.nan) / 60
-    if (
-        table[column].dtype.kind not in "fiu"
-        and pc.any(pc.match_substring(pa.array(table.text(column)), ":")).as_py()
-    ):
-        return _clock_minutes(table, column, unit)
-    values = table.numbers(column, lenient=True)
-    if np.isnan(values).all():
-        return table.numbers(column)  # Refuses a column of words, and lets an empty one pass.
-    if (unit := unit_in(column)[0] or unit) is None:
-        unit = "seconds" if (values > most_minutes).sum() * 2 > (values > 0).sum() else "minutes"
-        table.notes.add("assumed", f"{table.label}: {column} is in {unit}, judging by its size.")
-    return values * UNIT_MINUTES[unit]
-
-
-def _clock_minutes(table: Table, column: str, unit: str | None) -> Floats:
-    """h:mm:ss. With two parts, mm:ss unless the unit is hours."""
-    codes, texts = table.coded(column)
-    found = [re.fullmatch(r"(?:0 days )?(\d+):(\d\d)(?::(\d\d(?:\.\d+)?))?", text) for text in texts]
-    hours_first = (unit_in(column)[0] or unit) == "hours"
-    if not hours_first and any(match and not match[3] for match in found):
-        table.notes.add("assumed", f'{table.label}: {column} is minutes:seconds. If not, set unit = "hours".')
-
-    def minutes(match: re.Match[str] | None) -> float:
-        if match is None:
-            return np.nan
-        if match[3] or hours_first:
-            return float(match[1]) * 60 + int(match[2]) + float(match[3] or 0) / 60
-        return float(match[1]) + int(match[2]) / 60
-
-    return np.array(list(map(minutes, found)))[codes]

@@ -1,6 +1,7 @@
 """The one reader of tables: CSV, TSV, xlsx, Parquet and data frames."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -21,6 +22,7 @@ from gisloc.ingest.sheets import Sheet, key_of, read_delimited, read_workbook
 TEXT = pd.ArrowDtype(pa.string())
 TABLE_ENDINGS = (".csv", ".tsv", ".tab", ".txt", ".gz", ".xlsx", ".xlsm", ".xls", ".ods", ".parquet", ".pq")
 _EVIDENCE_ROWS = 300
+_TOTALS = ("total", "totals", "grandtotal", "sum", "summe", "gesamt", "totaal", "totale")
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,8 @@ class Table:
         """Stop at the first bad cell of a column."""
         first = int(np.argmax(bad))
         text = self.text(name).iloc[first][:60]
-        value = f"has the form '{re.sub('[0-9]', '9', text)}'" if self.private else f"is '{text}'"
+        form = re.sub(r"[^\W\d]", "x", re.sub(r"\d", "9", text))
+        value = f"has the form '{form}'" if self.private else f"is '{text}'"
         others = f" ({counted(bad.sum() - 1, 'more ' + self.row_word)} too)" if bad.sum() > 1 else ""
         place = f"{self.label}, {self.row_word} {self.rows[first]}"
         raise InputError(f"{place}: {name} {value if text else 'is empty'}{others}. {remedy}")
@@ -108,7 +111,7 @@ class Table:
     def coded(self, name: str) -> tuple[Ints, list[str]]:
         """Ids as positions in a list of the distinct ones. 2134.0 is "2134", and 02134 keeps its zero."""
         codes, texts = pd.factorize(self.text(name))
-        tidy = [re.sub(r"^(-?\d+)[.,]0+$", r"\1", numerals.unwrapped(text)) for text in texts]
+        tidy = [numerals.without_zero_decimals(numerals.unwrapped(text)) for text in texts]
         merged, ids = pd.factorize(np.array(tidy, dtype=object))
         return merged[codes], list(ids)
 
@@ -116,25 +119,26 @@ class Table:
         codes, ids = self.coded(name)
         return [ids[code] for code in codes]
 
-    def numbers(self, name: str, *, degrees: bool = False, lenient: bool = False) -> Floats:
+    def numbers(self, name: str, *, small: bool = False, lenient: bool = False) -> Floats:
         """A column as floats; NaN where it is empty, or unreadable if `lenient`.
 
-        `degrees` have no thousands, so any mark in them is the decimal one.
+        `small` numbers, such as degrees, have no thousands, so any mark in them is the decimal one.
         """
         column = self[name]
         if column.dtype.kind in "fiu":
             return column.to_numpy(dtype=float, na_value=np.nan, copy=True)
         cells = pa.array(self.text(name))
-        if degrees:
+        if small:
             cells = pc.replace_substring(cells, ",", ".")
-        if degrees or self._decimal == ".":
+        if small or self._decimal == ".":
             try:
                 filled = pc.if_else(pc.equal(cells, ""), None, cells)
                 return np.array(pc.cast(filled, pa.float64()).to_numpy(zero_copy_only=False))
             except pa.ArrowInvalid:
                 pass
         codes, texts = pd.factorize(_text_column(cells))
-        plain = self._plain_numbers(name, list(texts), "." if degrees else None)
+        plain = self._plain_numbers(name, list(texts), "." if small else None)
+        plain = ["inf" if t.casefold() in numerals.INFINITE else n for t, n in zip(texts, plain, strict=True)]
         missing = np.array([text.casefold() in numerals.MISSING for text in texts], dtype=bool)
         unreadable = np.array([number is None for number in plain], dtype=bool) & ~missing
         if unreadable.any() and not lenient:
@@ -153,7 +157,8 @@ class Table:
         """A column as text in which any numbers are written as Python reads them."""
         codes, texts = self.coded(name)
         if all(numerals.plain_number(t, ".") or numerals.plain_number(t, ",") for t in texts if t):
-            texts = [number or "" for number in self._plain_numbers(name, texts, None)]
+            plain = self._plain_numbers(name, texts, None)
+            texts = [re.sub(r"\.0+$", "", number or "") for number in plain]
         return [texts[code] for code in codes]
 
     def _plain_numbers(self, name: str, texts: list[str], decimal: str | None) -> list[str | None]:
@@ -233,6 +238,9 @@ def read_records(path: str | Path) -> list[dict[str, Any]]:
 
 
 def _text_column(cells: Any) -> pd.Series:
+    if not pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
+        codes, texts = pd.factorize(pd.arrays.ArrowExtensionArray(cells))
+        cells = pa.array([unicodedata.normalize("NFC", text) for text in texts], pa.string()).take(codes)
     return pd.Series(pd.arrays.ArrowExtensionArray(pc.utf8_trim(cells, " \t\n\xa0\u202f\u200b\u3000")))
 
 
@@ -250,7 +258,15 @@ def _from_sheet(sheet: Sheet, label: str, notes: Notes) -> Table:
     table = Table(label, tuple(names), tuple(columns), sheet.rows, notes, sheet.separator)
     if repeats.any():
         notes.add("repaired", f"{label}: skipped the column names repeated in {table.places(repeats)}.")
-    return table.where(~blank & ~repeats)
+    return _without_total(table.where(~blank & ~repeats))
+
+
+def _without_total(table: Table) -> Table:
+    first = next((cell for column in table.columns for cell in column.iloc[-1:] if cell), "")
+    if len(table) < 3 or key_of(first) not in _TOTALS:
+        return table
+    table.notes.add("repaired", f"{table.label}: skipped the totals in row {table.rows[-1]}.")
+    return table.where(table.rows < table.rows[-1])
 
 
 def _read_parquet(path: Path, label: str) -> pd.DataFrame:

@@ -117,7 +117,7 @@ def _origins(log: Calls, stations: SiteGroup | None, sources: Sources) -> Floats
     station = match_ids(log.stations, stations.ids, shorten=False)[log.station]
     if (station < 0).all():
         sources.notes.add(
-            "warning", f"{log.label}: none of its stations is among the study's, so origins are unknown."
+            "warning", f"{log.label}: its stations are not the study's, so origins are unknown."
         )
         return None
     return np.where((station >= 0)[:, None], stations.lonlat[station], np.nan)
