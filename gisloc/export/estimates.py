@@ -1,5 +1,6 @@
 """A plan's coverage by each method, and the figures by zone that every output shows."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -49,6 +50,12 @@ class Estimate(NamedTuple):
         return METHOD_LABELS[self.method]
 
     @property
+    def meaning(self) -> str:
+        """Such as "within 12 minutes, by simulation"."""
+        own_measure = self.evaluation is None and self.basis != "expected"
+        return f"{self.within}, by {f'the {self.basis} model' if own_measure else self.label}"
+
+    @property
     def has_one_target(self) -> bool:
         return self.within.endswith("minutes")
 
@@ -71,7 +78,8 @@ def estimates(result: PlanResult) -> list[Estimate]:
     plan = result.plan
     if plan.zone_coverage is not None and plan.expected_coverage is not None:
         by_period = weighted_mean(plan.zone_coverage, plan.region.calls_per_hour, axis=1)
-        within = _within(None if plan.model.name == "strategic" else _model_target(result))
+        several = plan.model.name == "strategic" or getattr(plan.model, "second_target_minutes", None)
+        within = _within(None if several else _model_target(result))
         # Models that allow for busy vehicles agree on what coverage means. The others each have their own.
         basis = "expected" if plan.model.name in _EXPECTED_COVERAGE else plan.model.name
         found.append(
@@ -82,10 +90,16 @@ def estimates(result: PlanResult) -> list[Estimate]:
 
 def estimate_of(check: Evaluation) -> Estimate:
     method = {"simulation": "simulated", "independent": "expected"}.get(check.method, "queueing")
-    priorities = sorted(name for name in check.figures if name.startswith("call_share["))
-    within = "within their priority's target" if len(priorities) > 1 else _within(check.target_minutes)
-    basis = f"{check.target_minutes} {priorities}"
+    names = sorted(priorities(check.figures))
+    within = "within their priority's target" if names else _within(check.target_minutes)
+    basis = f"{check.target_minutes} {names}"
     return Estimate(method, check.coverage, check.period_coverage, check.zone_coverage, within, basis, check)
+
+
+def priorities(figures: Mapping[str, float]) -> list[str]:
+    """The priorities among a simulation's figures, where it had several."""
+    names = [key[len("call_share[") : -1] for key in figures if key.startswith("call_share[")]
+    return names if len(names) > 1 else []
 
 
 def alike(ours: list[Estimate], theirs: list[Estimate]) -> tuple[Estimate, Estimate] | None:
@@ -100,6 +114,12 @@ def alike(ours: list[Estimate], theirs: list[Estimate]) -> tuple[Estimate, Estim
 def steadiest_first(found: list[Estimate]) -> list[Estimate]:
     """The order for figures by zone. A simulation goes last if it drew too few calls to rank the zones."""
     return sorted(found, key=_is_noisy_by_zone)
+
+
+def zone_estimates(result: PlanResult) -> list[Estimate]:
+    """A plan's estimates in the order for zones. Only the model has every stage of a strategic plan."""
+    found = estimates(result)
+    return found[::-1] if result.plan.model.name == "strategic" else steadiest_first(found)
 
 
 def zone_figures(

@@ -12,6 +12,7 @@ from gisloc.core.files import FORMAT_VERSION, json_ready, replacing
 from gisloc.export.geometry import Geometries
 
 _DECIMALS = 8
+_INFINITE = [float("inf"), -float("inf")]
 
 
 class Layer(NamedTuple):
@@ -26,7 +27,7 @@ class Layer(NamedTuple):
     def to_geodataframe(self) -> Any:
         import geopandas
 
-        table = self.table.replace([float("inf"), -float("inf")], float("nan"))
+        table = self.table.replace(_INFINITE, float("nan"))
         return geopandas.GeoDataFrame(table, geometry=list(self.shapes), crs="EPSG:4326")
 
 
@@ -34,7 +35,7 @@ def write_geojson(layer: Layer, path: str | Path, members: Mapping[str, Any]) ->
     """Write a feature on each line. `members` join `format_version` beside the features."""
     head = _json({"type": "FeatureCollection", "format_version": FORMAT_VERSION, **json_ready(members)})
     rounded = layer.table.round(_DECIMALS).astype(object)
-    rows = rounded.mask(rounded.isna() | (layer.table == float("inf")), None).to_numpy().tolist()
+    rows = rounded.mask(rounded.isna() | rounded.isin(_INFINITE), None).to_numpy().tolist()
     names = list(layer.table.columns)
     shapes = shapely.to_geojson(shapely.orient_polygons(layer.shapes))
     with replacing(path) as scratch, scratch.open("w", encoding="utf-8", newline="\n") as file:

@@ -21,6 +21,7 @@ from gisloc.export.estimates import (
     standard_of,
     steadiest_first,
     weighted_mean,
+    zone_estimates,
     zone_figures,
 )
 from gisloc.export.layers import checks_of, site_statuses
@@ -76,9 +77,10 @@ def study_scenes(results: Sequence[PlanResult]) -> list[Scene]:
 def plan_scenes(result: PlanResult) -> list[Scene]:
     """One scene, or one for each stage."""
     plan = result.plan
-    whole = _scene(plan.region, plan.vehicles, standard_of(result), estimates(result))
-    whole = replace(whole, name=result.name, label=result.label, moves=plan.moves, checks=checks_of(result))
     names = stages.stage_names(plan)
+    found = zone_estimates(result) if names else estimates(result)
+    whole = _scene(plan.region, plan.vehicles, standard_of(result), found)
+    whole = replace(whole, name=result.name, label=result.label, moves=plan.moves, checks=checks_of(result))
     if not names:
         return [whole]
     scenes = []

@@ -26,12 +26,11 @@ def stage_coverage(plan: Plan, stage: int) -> Floats:
 
 
 def station_statuses(plan: Plan, stage: int) -> list[str]:
-    """Each site against the stage before."""
+    """Each site against today. One that has opened and closed again since counts as closed."""
     is_open = plan.detail["open"] > 0
-    now, before = is_open[stage], is_open[max(stage - 1, 0)]
-    return np.select(
-        [now & before, now, before], ["kept" if stage else "base", "opened", "closed"], "unused"
-    ).tolist()
+    today, now, ever = is_open[0], is_open[stage], is_open[: stage + 1].any(axis=0)
+    statuses = ["kept" if stage else "base", "opened", "closed"]
+    return np.select([now & today, now, ever], statuses, "unused").tolist()
 
 
 def stage_moves(plan: Plan, stage: int) -> tuple[Move, ...]:

@@ -127,8 +127,8 @@ def test_the_report_fits_a_screen_a_phone_and_paper(visit, written):
     page = visit(written / "report.html")
     assert page.inner_text("h1") == f"Gridton {HOSTILE}"
     assert page.locator(".card").last.bounding_box()["y"] < 400
-    # The zones and the roads must print as pictures: replayed as drawings, the roads blank the zones.
-    assert page.pdf().count(b"/SMask") >= 2
+    # The zones and the roads must blend, or the roads' canvas prints as a white sheet over the zones.
+    assert b"/BM /Multiply" in page.pdf()
     assert page.locator("details[open]").count() == 0
     page.set_viewport_size({"width": 360, "height": 740})
     assert page.evaluate("document.documentElement.scrollWidth") == 360

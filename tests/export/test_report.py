@@ -11,6 +11,7 @@ from scipy import stats
 from gisloc import InputError
 from gisloc.core.results import StudyResults
 from gisloc.export import wording
+from gisloc.export.estimates import zone_estimates
 from gisloc.export.report import write_report
 from gisloc.export.report.fairness import missed_calls
 from gisloc.export.report.headline import difference_margin, headline
@@ -77,6 +78,27 @@ def test_a_simulation_is_not_set_against_a_model(study):
         f"{plan.plan.expected_coverage:.1%}" for plan in (today, best)
     ]
     assert "not been checked by simulation" in screen.certainty[0]
+
+
+def test_a_simulation_with_priorities_is_shown_by_priority_and_not_compared(study, tmp_path):
+    today, best, _ = study.plans
+    figures = {
+        "call_share[red]": 0.2,
+        "coverage[red]": 0.61,
+        "call_share[green]": 0.8,
+        "coverage[green]": 0.9,
+    }
+    best = replace(best, simulation=replace(best.simulation, figures=figures))
+    assert first_screen(today, best).cards[1].details[0] == "By queueing theory"
+    write_report(StudyResults(region=study.region, plans=(best,)), tmp_path / "report.html")
+    assert re.search("within their priority's target.* red 20.0% . 61.0%", words(tmp_path / "report.html"))
+
+
+def test_zones_are_ranked_by_a_simulation_only_if_it_drew_enough_calls(study):
+    best = study.plans[1]
+    for calls, method in ((1000, "queueing"), (1_000_000, "simulated")):
+        plan = replace(best, simulation=replace(best.simulation, figures={"calls": calls}))
+        assert zone_estimates(plan)[0].method == method
 
 
 def test_missed_calls_split_into_distance_and_busy_vehicles(study):

@@ -96,7 +96,7 @@ def town(side=6, periods=3, sites=8, corners=0):
             places,
             is_station=np.arange(sites) < 3,
             capacity=np.where(np.arange(sites) < 3, 9.0, np.inf),
-            columns={"fid": ("x",) * sites, "Name": ("other",) * sites, "status": (None,) * sites},
+            columns={"fid": ("x",) * sites, "Name": ("other",) * sites, "status": (-np.inf,) * sites},
         ),
         router=GridRouter(side),
         provenance=Provenance(

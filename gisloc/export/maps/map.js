@@ -106,12 +106,7 @@
     fit();
     map.on("movestart", () => (fitted = fitted && fitting));
     map.on("zoomend", redraw);
-    window.addEventListener("beforeprint", () => {
-      resize(PAPER_PIXELS.map((pixels) => pixels + "px"));
-      // Chromium prints a canvas by replaying its drawing, whose clearing then blanks the layers beneath.
-      // Reading a pixel makes it print the picture instead.
-      container.querySelectorAll("canvas").forEach((canvas) => canvas.getContext("2d").getImageData(0, 0, 1, 1));
-    });
+    window.addEventListener("beforeprint", () => resize(PAPER_PIXELS.map((pixels) => pixels + "px")));
     window.addEventListener("afterprint", () => resize(["", ""]));
     new ResizeObserver(fit).observe(container);
   }

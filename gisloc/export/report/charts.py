@@ -81,7 +81,7 @@ def chart_block(
             )
         file = io.StringIO()
         figure.savefig(file, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type")))
-    keys = [(line.colour, line.label) for line in lines]
+    keys = [(line.colour, line.label) for line in lines if line.label]
     return Block(title, text, keys=keys, chart=_inline(file.getvalue()), half=True)
 
 

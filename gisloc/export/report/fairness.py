@@ -12,13 +12,15 @@ from gisloc.export.estimates import (
     alike,
     calls_per_day,
     estimates,
+    priorities,
     standard_of,
-    steadiest_first,
     weighted_mean,
     whole_day,
+    zone_estimates,
 )
 from gisloc.export.layers import display_names, plan_figures
 from gisloc.export.report.blocks import (
+    BLUE,
     SKY,
     VERMILION,
     Bar,
@@ -26,6 +28,7 @@ from gisloc.export.report.blocks import (
     Cell,
     Section,
     Table,
+    bar,
     baseline_plan,
     proposed_plan,
 )
@@ -44,7 +47,8 @@ class Missed(NamedTuple):
 
 
 def fairness_section(results: StudyResults) -> Section:
-    blocks = [*_zone_rankings(proposed_plan(results), baseline_plan(results)), _why_missed(results)]
+    rankings = _zone_rankings(proposed_plan(results), baseline_plan(results))
+    blocks = [*rankings, _why_missed(results), _by_priority(results)]
     return Section("fairness", "Fairness", [block for block in blocks if block])
 
 
@@ -64,7 +68,7 @@ def missed_calls(result: PlanResult) -> list[Missed]:
     lost = out_of_reach * (1 - np.nan_to_num(best.zone_coverage))
     too_far = [(lost * region.call_shares).sum(), *weighted_mean(lost, region.calls_per_hour, axis=1)]
     missed = 1 - np.array([best.coverage, *best.period_coverage])
-    labels = [f"{result.label} ({best.within}, by {best.label})", *region.period_names]
+    labels = [f"{result.label} ({best.meaning})", *region.period_names]
     distant = np.minimum(too_far, missed)
     return list(map(Missed, labels, distant.tolist(), (missed - distant).tolist()))
 
@@ -94,10 +98,23 @@ def _why_missed(results: StudyResults) -> Block | None:
     )
 
 
+def _by_priority(results: StudyResults) -> Block | None:
+    rows: list[list[Cell]] = []
+    for result in results.plans:
+        figures = result.simulation.figures if result.simulation else {}
+        for name in priorities(figures):
+            share, coverage = figures[f"call_share[{name}]"], figures[f"coverage[{name}]"]
+            minutes = number(figures.get(f"mean_response_minutes[{name}]"), 1)
+            rows.append([result.label, name, percent(share), minutes, percent(coverage), bar(coverage, BLUE)])
+    heads = ["Plan", "Priority", "Share of calls", "Mean response\nminutes", "Coverage", ""]
+    text = "By simulation, each priority against its own target."
+    return Block("Coverage by priority", text, table=Table(heads, rows, 2)) if rows else None
+
+
 def _zone_rankings(proposed: PlanResult, baseline: PlanResult | None) -> list[Block]:
     """The zones with the lowest coverage, and those with the most missed calls. Cells count as their zone."""
     region, figures = proposed.plan.region, plan_figures(proposed)
-    found, notes = steadiest_first(estimates(proposed)), _reach_notes(proposed.plan.region, figures)
+    found, notes = zone_estimates(proposed), _reach_notes(proposed.plan.region, figures)
     if baseline is not None and (pair := alike(found, estimates(baseline))):
         found, figures["baseline"] = [pair[0]], pair[1].zone_coverage
     if region.zones.parents is not None:
@@ -123,7 +140,7 @@ def _zone_rankings(proposed: PlanResult, baseline: PlanResult | None) -> list[Bl
     columns["Coverage"] = lambda zone: percent(coverage[zone], 0)
     if "baseline" in daily:
         columns["Baseline"] = lambda zone: percent(daily["baseline"][zone], 0)
-    text = f"The lowest shares of calls reached {found[0].within}, by {found[0].label}."
+    text = f"The lowest shares of calls reached {found[0].meaning}."
     worst = Block(title, text, table=ranking(np.lexsort((-drive, coverage.round(3)))), notes=notes, half=True)
     missed = calls * (1 - coverage)
     del columns["Nearest base\nminutes"]

@@ -25,7 +25,7 @@ def _comparison(results: StudyResults) -> Block | None:
         rows.append(
             [
                 result.label + (" (baseline)" if result.baseline else ""),
-                f"{best.within}, by {best.label}" if best else "no time target",
+                best.meaning if best else "no time target",
                 percent(best.coverage) if best else UNKNOWN,
                 number(best.evaluation.mean_response_minutes, 1) if best and best.evaluation else UNKNOWN,
                 number(mean_drive_minutes(plan.region, plan.vehicles), 1),
@@ -68,7 +68,7 @@ def _by_period(results: StudyResults) -> Block | None:
 
 def _shared_wording(found: list[Estimate]) -> tuple[str, list[str]]:
     """What all the lines measure; or, where they differ, what each does."""
-    meanings = [f"{estimate.within}, by {estimate.label}" for estimate in found]
+    meanings = [estimate.meaning for estimate in found]
     if len(set(meanings)) == 1:
         return f"Share of calls reached {meanings[0]}.", [""] * len(found)
     return "The lines do not all measure the same thing.", [f" ({meaning})" for meaning in meanings]

@@ -26,7 +26,7 @@ def strategy_section(results: StudyResults) -> Section:
 
 def _blocks(result: PlanResult) -> list[Block]:
     tables, names = result.plan.tables, stage_names(result.plan)
-    line = Line(result.label, BLUE, np.arange(len(names)), tables["stages"]["coverage"])
+    line = Line("", BLUE, np.arange(len(names)), tables["stages"]["coverage"])
     text = "The model's share of weighted demand, over all the levels of care that calls need."
     blocks = [
         chart_block(f"Coverage by stage: {result.label}", text, [line], "", "Demand covered", ticks=names),
@@ -111,7 +111,7 @@ def _pareto(table: pd.DataFrame, against: str) -> list[Block]:
     front = table.sort_values(column)
     millions = column == "cost" and front["cost"].max() >= 1e6
     x_label = f"Cost, millions {_MONEY}" if millions else _OBJECTIVES[against]
-    line = Line("plans on the front", BLUE, front[column] / (1e6 if millions else 1), front["coverage"])
+    line = Line("", BLUE, front[column] / (1e6 if millions else 1), front["coverage"])
     text = f"Each point is the best coverage found for that {against}."
     rows = [
         [
