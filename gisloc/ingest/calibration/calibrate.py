@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
+from scipy.stats import spearmanr
 
 from gisloc.core.arrays import Floats, Ints
 from gisloc.core.errors import InputError
@@ -24,6 +25,7 @@ LONGEST_GAP_METRES = 1_000
 _ROUTINGS = 3
 """Fitted speeds change the fastest routes, so the trips are routed and fitted this many times."""
 _NOISE = 1.02
+_LEAST_CORRELATION = 0.3
 _PLAUSIBLE_FACTORS = (1 / 3, 3)
 _GROUPS = ("motorway", "trunk", "primary", "secondary", "tertiary", "residential", "service", "default")
 _MEMBERSHIP = np.eye(len(_GROUPS))[
@@ -81,7 +83,8 @@ def calibrate(
         after=_errors(_predicted(calibrated, held_out, starts), held_out.minutes),
         settings=_as_toml(fitted),
     )
-    return Fit(calibrated, calibration, (*sieve.findings, *_verdict(calibration, fitted)))
+    findings = (*sieve.findings, *_verdict(calibration, fitted), *_doubts(own_minutes[routed], sieve.sample))
+    return Fit(calibrated, calibration, findings)
 
 
 def _usable(
@@ -196,6 +199,19 @@ def _as_toml(fitted: FittedSpeeds) -> str:
         for name, speed in fitted.speed.items()
     ]
     return "\n".join(lines) + "\n"
+
+
+def _doubts(predicted: Floats, trips: Sample) -> list[Finding]:
+    """Whether the trips that should take longer did. If not, the log says little about speeds."""
+    if np.ptp(predicted) and np.ptp(trips.minutes):
+        correlation = spearmanr(predicted, trips.minutes).statistic
+        if correlation < _LEAST_CORRELATION:
+            text = (
+                f"Recorded times hardly follow the routed ones (rank correlation {correlation:.2f}), so the "
+                "calibration sets only their general level. Trips with true origins would say more."
+            )
+            return [Finding("warning", text)]
+    return []
 
 
 def _verdict(calibration: Calibration, fitted: FittedSpeeds) -> list[Finding]:

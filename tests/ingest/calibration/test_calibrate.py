@@ -73,6 +73,11 @@ def test_without_origins_period_factors_come_from_the_nearest_station(extract):
     fit = calibrate(router_of(extract, fixed_delay_minutes=0.5), trips, NAMES, SHARES, STATIONS)
     assert fitted_table(fit) == {"speed": pytest.approx({"p0": 1.2, "p1": 0.6}, rel=0.04)}
     assert "cruder" in fit.calibration.method
+    assert not said(fit, "warning")
+    unrelated = calibrate(
+        router_of(extract), trips._replace(minutes=trips.minutes[::-1]), NAMES, SHARES, STATIONS
+    )
+    assert "hardly follow" in said(unrelated, "warning")
     with pytest.raises(InputError, match="stations"):
         calibrate(router_of(extract), trips, NAMES, SHARES)
 
