@@ -1,4 +1,4 @@
-"""A bound that knows about whole vehicles, without a search over the whole horizon."""
+"""Bounds that need no search over the whole horizon."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -6,11 +6,23 @@ from dataclasses import replace
 import numpy as np
 
 from gisloc.core.arrays import Floats
+from gisloc.models.strategic.options import Catalogue
 from gisloc.models.strategic.program import NO_STAGE, Program, solve_arrays
 from gisloc.solvers.mip import MipArrays, MipResult
 from gisloc.solvers.run import Run
 
 _NODES = 200
+
+
+def nearest_bound(catalogue: Catalogue) -> float:
+    """Equity is no better than the response from the nearest post that could be staffed."""
+    instance, worst = catalogue.instance, 0.0
+    for stage, period in np.ndindex(instance.stages, instance.periods):
+        options = catalogue.options(stage, period)
+        nearest = np.full(instance.demand.calls.shape[2:], instance.outer_minutes)
+        np.minimum.at(nearest, (instance.demand.priority[options.need], options.zone), options.minutes)
+        worst = max(worst, float(nearest.max()))
+    return worst
 
 
 def stage_bounds(program: Program, relaxation: MipResult, start: Floats, run: Run) -> Iterator[float]:

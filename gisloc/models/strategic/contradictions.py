@@ -41,27 +41,33 @@ def _stations(instance: Instance) -> Iterator[str]:
         needed, capacity = max(least[site].sum(), 1), stations.capacity[:, site]
         if needed > capacity.min():
             yield (
-                f"Station '{ids[site]}' must house {needed} (its minimum, non-selectable vehicles, or one to stay "
-                f"open), but its capacity in stage '{names[capacity.argmin()]}' is {capacity.min()}. "
+                f"Station '{ids[site]}' must house {needed} (its minimum, non-selectable vehicles, or one to "
+                f"stay open), but its capacity in stage '{names[capacity.argmin()]}' is {capacity.min()}. "
                 "Raise the capacity, or lower the minimum."
             )
         elif (barred := (least[site] > 0) & ~stations.may_house[site]).any():
             yield (
-                f"Station '{ids[site]}' must house type '{instance.fleet.names[barred.argmax()]}', which it may "
-                "not. Change its vehicle_types, or the type's station_kinds."
+                f"Station '{ids[site]}' must house type '{instance.fleet.names[barred.argmax()]}', which it "
+                "may not. Change its vehicle_types, or the type's station_kinds."
             )
         elif not instance.room[:, site].any(axis=1).all():
-            yield f"Station '{ids[site]}' must stay open, but no vehicle may be housed there. Allow it a type."
+            yield (
+                f"Station '{ids[site]}' must stay open, but no vehicle may be housed there. Allow it a type."
+            )
     if stays.sum() > stations.max_bases.min():
-        yield f"{stays.sum()} stations must be open, but max_bases is {stations.max_bases.min():g}. Raise it."
+        yield (
+            f"{stays.sum()} stations must be open, but max_bases is {stations.max_bases.min():g}. Raise it."
+        )
     if (new := stays & ~stations.existing).sum() > stations.max_opened[0]:
-        yield f"{listing(np.array(ids)[new])} must open at once, but max_opened is {stations.max_opened[0]:g}."
+        yield (
+            f"{listing(np.array(ids)[new])} must open at once, but max_opened is {stations.max_opened[0]:g}."
+        )
     fewest = stations.existing.sum() - np.cumsum(stations.max_closed)
     most = np.minimum(stations.max_bases, instance.fleet.size.sum(axis=1))
     for stage in np.flatnonzero(fewest > most)[:1]:
         yield (
-            f"max_closed leaves {fewest[stage]:g} stations open in stage '{names[stage]}', but max_bases and the "
-            f"fleet allow {most[stage]:g}. Raise one of them."
+            f"max_closed leaves {fewest[stage]:g} stations open in stage '{names[stage]}', but max_bases and "
+            f"the fleet allow {most[stage]:g}. Raise one of them."
         )
 
 
@@ -70,14 +76,14 @@ def _fleet(instance: Instance) -> Iterator[str]:
     for kind, (needed, size) in enumerate(zip(least.sum(axis=0), fleet.size.T, strict=True)):
         if needed > size.min():
             yield (
-                f"Minimums and non-selectable vehicles need {needed} of type '{fleet.names[kind]}', but its fleet "
-                f"in stage '{names[size.argmin()]}' is {size.min()}. Raise the fleet to {needed}."
+                f"Minimums and non-selectable vehicles need {needed} of type '{fleet.names[kind]}', but its "
+                f"fleet in stage '{names[size.argmin()]}' is {size.min()}. Raise the fleet to {needed}."
             )
     needed, size = np.maximum(least.sum(axis=1), instance.must_be_open).sum(), fleet.size.sum(axis=1)
     if least.sum() <= size.min() < needed:
         yield (
-            f"The stations that must stay open need {needed} vehicles, but stage '{names[size.argmin()]}' has "
-            f"{size.min()}. Add vehicles, or let stations close."
+            f"The stations that must stay open need {needed} vehicles, but stage '{names[size.argmin()]}' "
+            f"has {size.min()}. Add vehicles, or let stations close."
         )
 
 
@@ -88,8 +94,8 @@ def _sharing(instance: Instance) -> Iterator[str]:
     ):
         if wanted > count * int(1 / instance.min_share + 1e-9):
             yield (
-                f"{wanted} responders cannot each take {instance.min_share:g} of the calls of priority '{name}'. "
-                "Lower min_responders or min_share."
+                f"{wanted} responders cannot each take {instance.min_share:g} of the calls of priority "
+                f"'{name}'. Lower min_responders or min_share."
             )
         able = instance.fleet.shift_limit @ levels
         if able.min() < wanted:
@@ -107,14 +113,19 @@ def notices(instance: Instance) -> Iterator[str]:
     fewest = instance.responders.min(axis=(0, 1, 2))
     if (short := fewest < instance.min_responders).any():
         yield (
-            f"Fewer than {instance.min_responders} responders can reach some calls of zones {listing(ids[short])}, "
-            "so the sharing rule asks there for all that can."
+            f"Fewer than {instance.min_responders} responders can reach some calls of zones "
+            f"{listing(ids[short])}, so the sharing rule asks there for all that can."
         )
         if not fewest.all():
-            yield f"No vehicle can reach zones {listing(ids[fewest == 0])}; equity counts them at outer_minutes."
+            yield (
+                f"No vehicle can reach zones {listing(ids[fewest == 0])}; equity counts them at "
+                "outer_minutes."
+            )
     homeless = ~instance.stations.may_house.any(axis=0) & instance.fleet.size.any(axis=0)
     if homeless.any():
-        yield f"No site may house type {listing(np.array(instance.fleet.names)[homeless])}, so it is not used."
+        yield (
+            f"No site may house type {listing(np.array(instance.fleet.names)[homeless])}, so it is not used."
+        )
 
 
 def explain(instance: Instance, run: Run) -> str:

@@ -7,20 +7,20 @@ import numpy as np
 
 from gisloc.core.arrays import Floats
 from gisloc.models.strategic.assignment import build, full_menu, option_values
-from gisloc.models.strategic.instance import Instance, Schedule, Shares
+from gisloc.models.strategic.instance import Instance, Shares
 from gisloc.models.strategic.measure import added_up, trips_of
 from gisloc.models.strategic.program import Goal
 from gisloc.models.strategic.responsibility import assign
 from gisloc.models.strategic.rows import Hybrid
-from gisloc.models.strategic.stagewise import Stagewise
 from gisloc.models.strategic.step import Step
-from gisloc.solvers.run import Run
 
 _COVERAGE = Goal("coverage")
+_PLACING_GAP = 1e-4
 
 
-def hybrid(stagewise: Stagewise, settings: Hybrid, run: Run) -> Schedule | None:
-    instance, catalogue = stagewise.instance, stagewise.catalogue
+def hybrid(step: Step, settings: Hybrid) -> None:
+    """Offer each round's schedule to the step."""
+    instance, catalogue, run = step.instance, step.catalogue, step.run
     placing = build(catalogue, {}, _COVERAGE)
     crews = placing.structure.on_duty
     potential = np.zeros(crews.shape)
@@ -32,7 +32,6 @@ def hybrid(stagewise: Stagewise, settings: Hybrid, run: Run) -> Schedule | None:
     worth[crews] = potential
     placing = placing.maximising(worth)
 
-    step = Step(stagewise, _COVERAGE, run, None)
     assigned: dict[tuple[int, bytes], Shares | None] = {}
     cuts, stalls = settings.cuts, 0
     for round_ in range(settings.iterations):
@@ -40,7 +39,7 @@ def hybrid(stagewise: Stagewise, settings: Hybrid, run: Run) -> Schedule | None:
             break
         # The first round always ends, so that there is a plan.
         clock = run if round_ else replace(run, deadline=math.inf)
-        values = placing.solve(clock).values
+        values = placing.solve(replace(clock, gap=min(run.gap, _PLACING_GAP))).values
         if values is None:
             break
         plans, achieved = [], np.zeros(crews.shape)
@@ -59,8 +58,7 @@ def hybrid(stagewise: Stagewise, settings: Hybrid, run: Run) -> Schedule | None:
         cuts = round(cuts / settings.decay)
     for stage in range(instance.stages if settings.choose_shifts else 0):
         if step.best is not None and not run.expired:
-            step.offer(stagewise.choose_shifts(stage, step.best, run))
-    return step.best
+            step.offer(step.stagewise.choose_shifts(stage, step.best, run))
 
 
 def _achieved(instance: Instance, stage: int, shares: Shares) -> Floats:

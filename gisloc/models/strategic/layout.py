@@ -1,15 +1,15 @@
 """A schedule as the plain arrays of a plan, which start with today as stage 0."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from gisloc.core.arrays import Floats
 from gisloc.models.base import Layout
 from gisloc.models.strategic.assemble import TODAY
 from gisloc.models.strategic.instance import Instance, Schedule, Shares, StagePlan
 from gisloc.models.strategic.measure import measure, measure_all
 
 
-def to_layout(instance: Instance, now: StagePlan, schedule: Schedule, **further: Floats) -> Layout:
+def to_layout(instance: Instance, now: StagePlan, schedule: Schedule, **further: ArrayLike) -> Layout:
     """`now` is today's system, whose shares are for the first stage's calls."""
     plans = (now, *schedule)
     figures = [measure(instance, 0, now, now), *measure_all(instance, schedule)]
@@ -27,7 +27,9 @@ def to_layout(instance: Instance, now: StagePlan, schedule: Schedule, **further:
         "assignment_keys": np.concatenate(keys),
         "assignment_shares": np.concatenate([plan.shares.share for plan in plans]),
     }
-    return Layout(schedule[-1].on_duty.sum(axis=2), detail | further)
+    return Layout(
+        schedule[-1].on_duty.sum(axis=2), detail | {key: np.atleast_1d(x) for key, x in further.items()}
+    )
 
 
 def from_layout(layout: Layout) -> tuple[StagePlan, Schedule]:

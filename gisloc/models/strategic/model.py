@@ -1,14 +1,12 @@
 """The strategic model as `gisloc.solve` sees it."""
 
-import math
 import time
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
-from gisloc.core.arrays import Floats
 from gisloc.core.errors import InputError
 from gisloc.core.region import Region
 from gisloc.models.base import Formulation, Found, Layout, Score
@@ -16,7 +14,6 @@ from gisloc.models.strategic import contradictions, report, sequence
 from gisloc.models.strategic.assemble import assemble
 from gisloc.models.strategic.assignment import build, full_menu
 from gisloc.models.strategic.hybrid import hybrid
-from gisloc.models.strategic.instance import Instance, Schedule, StagePlan
 from gisloc.models.strategic.layout import from_layout, to_layout
 from gisloc.models.strategic.measure import measure_all, totals
 from gisloc.models.strategic.options import Catalogue
@@ -33,8 +30,16 @@ _LABELS = {
     "cost": "discounted cost",
     "equity": "worst mean response in minutes",
 }
-_FIRST_ONLY = "This method optimises the first objective only."
+_NO_SP2 = "The hybrid heuristic placed no vehicles to which the calls could be assigned."
 _POLISH_SHARE = 0.1
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class _Searched(Layout):
+    """A search's layout with its work, so that "auto" need not solve the relaxation twice."""
+
+    step: Step
+    seconds: float
 
 
 class Strategic(StrategicSettings):
@@ -111,54 +116,55 @@ class Strategic(StrategicSettings):
             lambda values: to_layout(instance, todays_system(instance), program.schedule(values)),
         )
 
+    def _first_step(self, region: Region, run: Run) -> Step:
+        clock = sequence.clock_of(self.objectives[0], run)
+        return Step(Stagewise(assemble(self, region)), Goal(self._aims[0]), clock, None)
+
     def _search(self, region: Region, run: Run) -> Found:
-        instance, started = assemble(self, region), time.monotonic()
-        stagewise = Stagewise(instance)
-        schedule = stagewise.first(self._aims[0], run.within(self.objectives[0].time_limit or math.inf))
-        return self._heuristic(instance, schedule, started)
+        started, step = time.monotonic(), self._first_step(region, run)
+        step.search()
+        return self._heuristic(step, started)
 
     def _hybrid(self, region: Region, run: Run) -> Found:
         if self._aims[0] != "coverage":
             raise InputError(
                 "The method 'hybrid' maximises coverage. Put it first in objectives, or use 'auto'."
             )
-        instance, started = assemble(self, region), time.monotonic()
-        schedule = hybrid(
-            Stagewise(instance), self.hybrid, run.within(self.objectives[0].time_limit or math.inf)
-        )
-        return replace(self._heuristic(instance, schedule, started), notes=(_FIRST_ONLY,))
+        started, step = time.monotonic(), self._first_step(region, run)
+        hybrid(step, self.hybrid)
+        return replace(self._heuristic(step, started), notes=(_NO_SP2,) if step.best is None else ())
 
-    def _heuristic(self, instance: Instance, schedule: Schedule | None, started: float) -> Found:
-        if schedule is None:
-            return Found()
-        seconds = {f"{self._aims[0]}_seconds": np.array([time.monotonic() - started])}
-        return Found(to_layout(instance, todays_system(instance), schedule, **seconds))
+    def _heuristic(self, step: Step, started: float) -> Found:
+        if step.best is None:
+            return Found(infeasible=step.infeasible)
+        aim, seconds = self._aims[0], time.monotonic() - started
+        further = {f"{aim}_seconds": seconds} | ({} if step.bound is None else {f"{aim}_bound": step.bound})
+        layout = to_layout(step.instance, todays_system(step.instance), step.best, **further)
+        return Found(_Searched(layout.vehicles, layout.detail, step=step, seconds=seconds), step.bound)
 
     def _exact(self, region: Region, run: Run, start: Layout | None) -> Found:
-        instance = assemble(self, region)
-        if start is None:
-            return self._in_order(instance, Step.whole, run, todays_system(instance), None)
-        return self._in_order(instance, Step.decomposed, run, *from_layout(start))
+        if isinstance(start, _Searched):
+            return self._in_order(start.step, Step.decomposed, run, start)
+        return self._in_order(self._first_step(region, run), Step.whole, run)
 
     def _printed(self, region: Region, run: Run) -> Found:
-        instance = assemble(self, region)
-        run = run if run.limited else run.within(self._default_seconds())
-        return self._in_order(instance, Step.printed, run, todays_system(instance), None)
+        return self._in_order(self._first_step(region, run), Step.printed, run.for_mip())
 
     def _in_order(
-        self, instance: Instance, means: sequence.Means, run: Run, now: StagePlan, start: Schedule | None
+        self, first: Step, means: sequence.Means, run: Run, start: _Searched | None = None
     ) -> Found:
-        stagewise = Stagewise(instance)
+        stagewise, instance = first.stagewise, first.instance
+        now = todays_system(instance) if start is None else from_layout(start)[0]
         own = run.part(1 - self._front_seconds() / self._default_seconds())
         steps = own.within(own.remaining - min(sequence.POLISH_SECONDS, own.remaining * _POLISH_SHARE))
         best, bounds, seconds, infeasible = sequence.lexicographic(
-            stagewise, self.objectives, means, steps, start
+            first, self.objectives, means, steps, start.seconds if start else 0.0
         )
         if best is None:
             return Found(infeasible=infeasible)
         best = sequence.polish(stagewise, best, self._aims, own.within(sequence.POLISH_SECONDS))
-        further: dict[str, Floats] = {f"{aim}_bound": np.array([bound]) for aim, bound in bounds.items()}
-        further |= {f"{aim}_seconds": np.array([spent]) for aim, spent in seconds.items()}
+        further: dict[str, ArrayLike] = {f"{aim}_bound": bound for aim, bound in bounds.items()}
+        further |= {f"{aim}_seconds": spent for aim, spent in seconds.items()}
         if self.pareto:
             clock = run.within(self._front_seconds())
             further["pareto"] = sequence.pareto_front(

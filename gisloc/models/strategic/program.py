@@ -30,6 +30,11 @@ class Goal:
     limits: Mapping[str, float] = field(default_factory=dict)
 
     @property
+    def linear_options(self) -> dict[str, str]:
+        """The dense row of a floor on coverage, or a worst case to minimise, stalls the simplex method."""
+        return {"solver": "ipm"} if "coverage" in self.limits or self.aim == "equity" else {}
+
+    @property
     def has_equity(self) -> bool:
         return self.aim == "equity" or "equity" in self.limits
 

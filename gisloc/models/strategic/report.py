@@ -158,7 +158,7 @@ class _Stage:
 
 
 def _moves(instance: Instance, change: Changes) -> Counter[tuple[int, int, int]]:
-    """Vehicles by type, origin and goal: the shortest pairing, or in site order without site-to-site times."""
+    """Vehicles by type, origin and goal: the shortest pairing, or in site order without such times."""
     moves: Counter[tuple[int, int, int]] = Counter()
     times = instance.region.site_minutes
     sites: Ints = np.arange(len(change.opened))

@@ -41,18 +41,28 @@ def allowances(objectives: Sequence[Objective]) -> list[float]:
     ]
 
 
+def clock_of(objective: Objective, run: Run, spent: float = 0.0) -> Run:
+    """The run with the objective's own gap and what is left of its own time limit."""
+    run = run.within((objective.time_limit or math.inf) - spent)
+    return run if objective.gap is None else replace(run, gap=objective.gap)
+
+
 def lexicographic(
-    stagewise: Stagewise, objectives: Sequence[Objective], means: Means, run: Run, best: Schedule | None
+    step: Step, objectives: Sequence[Objective], means: Means, run: Run, spent: float
 ) -> Outcome:
-    """Each step starts from the plan before, and may use the time that earlier ones left."""
+    """`step` is the first objective's, which has had `spent` seconds.
+
+    Each step starts from the plan before, and may use the time that earlier ones left.
+    """
     limits: dict[str, float] = {}
-    bounds, seconds, shares = {}, {}, allowances(objectives)
+    best, bounds, seconds, shares = None, {}, {}, allowances(objectives)
     for place, objective in enumerate(objectives):
         _LOG.info("Optimising %s", objective.name)
-        started = time.monotonic()
-        part = run.part(shares[place] / sum(shares[place:])).within(objective.time_limit or math.inf)
-        gap = run.gap if objective.gap is None else objective.gap
-        step = Step(stagewise, Goal(objective.name, dict(limits)), replace(part, gap=gap), best)
+        started = time.monotonic() - spent
+        part = clock_of(objective, run.part(shares[place] / sum(shares[place:])), spent)
+        if place:
+            step = Step(step.stagewise, Goal(objective.name, dict(limits)), part, best)
+        step.run, spent = part, 0.0
         means(step)
         if step.best is None:
             return Outcome(best, bounds, seconds, step.infeasible and best is None)

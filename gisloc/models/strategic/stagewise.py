@@ -4,21 +4,22 @@ A stage's program holds the structure of every stage, so that its choices leave 
 but the assignment of that stage only.
 """
 
-import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from copy import copy
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from gisloc.core.arrays import Floats, Ints
+from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.models.strategic.assignment import Menu, build
 from gisloc.models.strategic.instance import Instance, Schedule, StagePlan
-from gisloc.models.strategic.measure import measure, measure_all, today, totals
+from gisloc.models.strategic.measure import Measures, measure, measure_all, today, totals
 from gisloc.models.strategic.options import Catalogue
 from gisloc.models.strategic.program import NO_STAGE, SIGN, Builder, Goal, Program
 from gisloc.models.strategic.responsibility import assign
 from gisloc.models.strategic.structure import add_structure, stage_before
+from gisloc.solvers.mip import MipResult
 from gisloc.solvers.run import Run
 
 
@@ -38,8 +39,7 @@ _DEEPENINGS = 6
 _NOISE = 1e-6
 _NODES = 20
 _GAP = 1e-3
-_MARGINS = (3e-4, 2e-3)
-"""Repairing the shares costs a little, so a stage aims this far inside a limit on coverage or cost."""
+_BISECTIONS = 3
 
 
 class Stagewise:
@@ -49,10 +49,18 @@ class Stagewise:
         self.instance = instance
         self.catalogue = Catalogue(instance)
         self.depth: Ints = np.full(instance.worth.shape[1:], _FIRST_DEPTH + instance.min_responders)
+        self.posts: Bools | None = None
 
-    def menu(self, stages: range | list[int]) -> Menu:
+    def among(self, schedule: Schedule) -> "Stagewise":
+        """A quicker copy, which assigns calls only to the posts that this schedule uses."""
+        narrow = copy(self)
+        narrow.posts = np.any([plan.housed[self.instance.posts] for plan in schedule], axis=0)
+        narrow.depth = np.full_like(self.depth, len(narrow.posts))
+        return narrow
+
+    def menu(self, stages: Iterable[int]) -> Menu:
         return {
-            (stage, period): self.catalogue.options(stage, period).cut(self.depth[period])
+            (stage, period): self.catalogue.options(stage, period, self.posts).cut(self.depth[period])
             for stage in stages
             for period in range(self.instance.periods)
         }
@@ -67,12 +75,12 @@ class Stagewise:
         """The stage's linear relaxation, with lists as long as it needs."""
         for _ in range(_DEEPENINGS):
             program = self._program(stage, goal, settled)
-            result = program.solve(run, relax=True)
+            result = program.solve(run, relax=True, options=goal.linear_options)
             if result.stop != "optimal" or result.values is None:
                 return None
             if not self.deepen(program, result.values):
                 break
-        return guide_of(program, result.values)  # type: ignore[arg-type]
+        return guide_of(program, result)
 
     def _program(self, stage: int, goal: Goal, settled: Mapping[int, StagePlan], ahead: int = 0) -> Program:
         seen = range(stage, min(stage + 1 + ahead, self.instance.stages))
@@ -89,16 +97,44 @@ class Stagewise:
         self, stage: int, goal: Goal, settled: Mapping[int, StagePlan], run: Run, guide: Guide | None = None
     ) -> StagePlan | None:
         """A plan for the stage that rounds the guide, or else its own relaxation. Limits are the stage's."""
-        additive = goal.limits.keys() - {"equity"}
-        for margin in _MARGINS if additive else (0.0,):
-            inside = {name: goal.limits[name] * (1 + SIGN[name] * margin) for name in additive}
-            plan = self._place(stage, Goal(goal.aim, {**goal.limits, **inside}), settled, run, guide)
-            if plan is None:
-                return None
-            before = settled.get(stage - 1, today(self.instance))
-            if (assigned := self.with_shares(stage, before, plan, goal, run)) is not None:
-                return assigned
-        return None
+        plan = self._place(stage, goal, settled, run.part(0.85), guide)
+        return plan and self.with_shares(stage, self._before(stage, settled), plan, goal, run)
+
+    def _before(self, stage: int, settled: Mapping[int, StagePlan]) -> StagePlan:
+        return settled.get(stage - 1, today(self.instance))
+
+    def _improve(
+        self,
+        stage: int,
+        goal: Goal,
+        settled: Mapping[int, StagePlan],
+        run: Run,
+        guide: Guide | None,
+        known: Sequence[Measures],
+    ) -> StagePlan | None:
+        """As `solve`, also under a floor on coverage.
+
+        Few roundings meet such a floor, so the problem is turned round: the most coverage at a target for
+        the aim, bisecting between the relaxation's value and the known plan's.
+        """
+        if "coverage" not in goal.limits:
+            return self.solve(stage, goal, settled, run, guide)
+        program = self._program(stage, goal, settled)
+        relaxation = program.solve(run, relax=True, options=goal.linear_options)
+        if relaxation.stop != "optimal" or relaxation.values is None:
+            return None
+        ideal = (program.objectives[goal.aim] * np.isin(program.stage, [stage, NO_STAGE])) @ relaxation.values
+        limits = {name: limit for name, limit in goal.limits.items() if name != "coverage"}
+        best, enough = None, getattr(known[stage], goal.aim)
+        for _ in range(_BISECTIONS):
+            limits[goal.aim] = (ideal + max(enough, ideal)) / 2
+            plan = self.solve(stage, Goal("coverage", limits), settled, run, guide)
+            figures = plan and measure(self.instance, stage, self._before(stage, settled), plan)
+            if figures and figures.coverage >= goal.limits["coverage"]:
+                best, enough = plan, getattr(figures, goal.aim)
+            else:
+                ideal = limits[goal.aim]
+        return best
 
     def _place(
         self, stage: int, goal: Goal, settled: Mapping[int, StagePlan], run: Run, guide: Guide | None
@@ -127,19 +163,21 @@ class Stagewise:
         shares = assign(self.catalogue, stage, plan, Goal(goal.aim, limits), run)
         return None if shares is None else plan._replace(shares=shares)
 
-    def sweep(self, goal: Goal, best: Schedule, guide: Guide, run: Run) -> Schedule | None:
+    def sweep(self, goal: Goal, best: Schedule | None, guide: Guide | None, run: Run) -> Schedule | None:
         """Settle the stages in order. Each gets the part of a limit that it has in the best schedule."""
-        measures = measure_all(self.instance, best)
+        if best is None and goal.limits:
+            return None
+        measures = measure_all(self.instance, best or ())
         left = dict(goal.limits)
         settled: dict[int, StagePlan] = {}
         for stage in range(self.instance.stages):
-            limits, rest = dict(left), totals(measures[stage:])
+            limits = dict(left)
             for name in left.keys() - {"equity"}:
-                limits[name] *= getattr(measures[stage], name) / (rest[name] or 1.0)
-            plan = self.solve(stage, Goal(goal.aim, limits), settled, run.part(0.85), guide)
+                limits[name] *= getattr(measures[stage], name) / (totals(measures[stage:])[name] or 1.0)
+            plan = self._improve(stage, Goal(goal.aim, limits), settled, run.part(0.85), guide, measures)
             if plan is None:
                 return self.follow(settled[stage - 1], settled, goal, run) if settled and not left else None
-            used = measure(self.instance, stage, settled.get(stage - 1, today(self.instance)), plan)
+            used = measure(self.instance, stage, self._before(stage, settled), plan)
             for name in left.keys() - {"equity"}:
                 left[name] -= getattr(used, name)
             settled[stage] = plan
@@ -152,7 +190,7 @@ class Stagewise:
         for name in limits.keys() - {"equity"}:
             limits[name] = getattr(measures[stage], name) + (limits[name] - total[name]) / (stage + 1)
         others = {other: plan for other, plan in enumerate(best) if other != stage}
-        plan = self.solve(stage, Goal(goal.aim, limits), others, run)
+        plan = self._improve(stage, Goal(goal.aim, limits), others, run, None, measures)
         return None if plan is None else (*best[:stage], plan, *best[stage + 1 :])
 
     def choose_shifts(self, stage: int, best: Schedule, run: Run) -> Schedule | None:
@@ -170,14 +208,10 @@ class Stagewise:
         return None if new is None else (*best[:stage], new, *best[stage + 1 :])
 
     def first(self, aim: str, run: Run) -> Schedule | None:
-        """The last stage at its best and the others as near to it as the rules allow; with no time, today."""
-        goal, last = Goal(aim), self.instance.stages - 1
-        target = self.solve(last, goal, {}, run.part(0.6))
-        unhurried = replace(run, deadline=math.inf, record=type(run.record)())
-        if target is not None and (schedule := self.follow(target, {last: target}, goal, unhurried)):
-            return schedule
+        """As near to today as the rules allow. It ignores the clock, so that there always is a plan."""
         now = today(self.instance)
-        return self.follow(now._replace(on_duty=now.on_duty + now.housed), {}, goal, unhurried)
+        unhurried = Run(seed=run.seed, solver=run.solver)
+        return self.follow(now._replace(on_duty=now.on_duty + now.housed), {}, Goal(aim), unhurried)
 
     def follow(
         self, target: StagePlan, settled: Mapping[int, StagePlan], goal: Goal, run: Run
@@ -233,7 +267,8 @@ class Stagewise:
         )
 
 
-def guide_of(program: Program, values: Floats, ahead: int = 0) -> Guide:
+def guide_of(program: Program, relaxation: MipResult, ahead: int = 0) -> Guide:
+    values = np.asarray(relaxation.values)
     return Guide(values[program.structure.housed], values[program.structure.on_duty], ahead)
 
 

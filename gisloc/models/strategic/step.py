@@ -1,10 +1,13 @@
 """One objective of the lexicographic sequence: its best schedule and its bound."""
 
+from collections.abc import Callable
+from functools import cached_property
+
 import numpy as np
 
 from gisloc.core.plan import relative_gap
 from gisloc.models.strategic.assignment import build, full_menu
-from gisloc.models.strategic.bounds import stage_bounds
+from gisloc.models.strategic.bounds import nearest_bound, stage_bounds
 from gisloc.models.strategic.instance import Schedule
 from gisloc.models.strategic.measure import measure_all, totals
 from gisloc.models.strategic.printed import build_printed
@@ -23,7 +26,6 @@ MOST_OPTIONS = 150_000
 _LEANING = 0.01
 """The share of demand beyond the cut lists at which the bound is worth computing again."""
 _LEANING_ROUNDS = 3
-_MOST_AHEAD = 1
 
 
 class Step:
@@ -36,6 +38,8 @@ class Step:
         self.value = 0.0
         self.bound: float | None = None
         self.infeasible = False
+        self._relaxation: tuple[Program, MipResult] | None = None
+        self._sweeps = 0
         self.offer(start)
 
     @property
@@ -79,26 +83,48 @@ class Step:
         if result.values is not None:
             self.offer(program.schedule(result.values))
 
-    def decomposed(self) -> None:
-        """Cheap means first, until the gap closes."""
-        size = sum(len(options.need) for options in full_menu(self.catalogue).values())
-        if size > SMALL_OPTIONS:
-            if self.best is not None and self.goal.limits:
-                self._trim(self.best)
-            for means in (self._relax_and_round, self._branch_on_vehicles):
-                if not self.done:
-                    means()
-        if not self.done and (size <= MOST_OPTIONS or self.best is None):
-            self.whole()
+    @cached_property
+    def _size(self) -> int:
+        return sum(len(options.need) for options in full_menu(self.catalogue).values())
 
-    def _trim(self, best: Schedule) -> None:
+    def search(self) -> None:
+        """A first plan, and a quick rounding of the linear relaxation."""
+        self.offer(self.stagewise.first(self.goal.aim, self.run))
+        if not self.run.expired:
+            self._round(sweeps=1)
+        if self._size <= SMALL_OPTIONS:
+            self._revise(self.stagewise)
+
+    def decomposed(self) -> None:
+        """Cheap means first, until the gap closes. It carries on from `search`, if that ran."""
+        means: list[Callable[[], None]] = []
+        if self.goal.aim == "equity":
+            self.tighten(nearest_bound(self.catalogue))
+        if self._size > SMALL_OPTIONS:
+            if self.goal.limits:
+                # Trimming spends all of a tolerance, so for cost it comes after the wiser revision.
+                local = [self._trim, lambda: self._revise(self.stagewise.among(self.best or ()))]
+                means += local[::-1] if self.goal.aim == "cost" else local
+            # Looking ahead costs more, and pays where a stage should prepare the next one's moves.
+            sweeps = 1 if self.goal.limits or self.instance.stages == 1 else 2
+            means += [lambda: self._round(sweeps), lambda: self._revise(self.stagewise)]
+            means += [self._bound_stages, self._branch_on_vehicles]
+        if self._size <= MOST_OPTIONS:
+            means.append(self.whole)
+        for improve in means:
+            if not self.done:
+                improve()
+
+    def _trim(self) -> None:
         """Keep to the responders in use, and drop whatever the new objective can do without."""
+        if (best := self.best) is None:
+            return
         menu = {
             (stage, period): options.where(in_use(self.instance, options, best[stage].shares, period))
             for (stage, period), options in full_menu(self.catalogue).items()
         }
         program = build(self.catalogue, menu, self.goal, exact=True).aimed(self.goal)
-        values = program.solve(self.run.part(0.2), start=program.start(best), nodes=1).values
+        values = program.solve(self.run.part(0.5), start=program.start(best), nodes=1).values
         self.offer(None if values is None else program.schedule(values))
 
     def _relaxed(self) -> Program:
@@ -107,40 +133,41 @@ class Step:
             self.goal
         )
 
-    def _relax_and_round(self) -> None:
-        program, relaxation = self._relax()
-        if relaxation.stop != "optimal" or relaxation.values is None:
-            self._revise()
-            return
-        # Looking ahead costs more, and pays where a stage should prepare the next one's moves.
-        for ahead in range(1 if self.goal.limits else min(_MOST_AHEAD + 1, self.instance.stages)):
-            if self.best is not None and not self.done:
-                guide = guide_of(program, relaxation.values, ahead)
-                self.offer(self.stagewise.sweep(self.goal, self.best, guide, self.run))
-        self._revise()
-        if self.best is None or self.done or self.goal.aim == "equity" or self.instance.stages == 1:
-            return
-        for bound in stage_bounds(program, relaxation, program.start(self.best), self.run):
-            self.tighten(bound)
-            if self.done:
-                return
+    def _round(self, sweeps: int) -> None:
+        if self._relaxation is None:
+            self._relax()
+        if self._relaxation is None and not self.done:
+            self.offer(self.stagewise.sweep(self.goal, self.best, None, self.run))
+        while self._relaxation is not None and self._sweeps < sweeps and not self.done:
+            program, relaxation = self._relaxation
+            guide = guide_of(program, relaxation, ahead=self._sweeps)
+            self.offer(self.stagewise.sweep(self.goal, self.best, guide, self.run))
+            self._sweeps += self.run.remaining > 0
 
-    def _relax(self) -> tuple[Program, MipResult]:
+    def _bound_stages(self) -> None:
+        if self._relaxation is None or self.best is None or self.goal.aim == "equity":
+            return
+        program, relaxation = self._relaxation
+        if self.instance.stages > 1:
+            for bound in stage_bounds(program, relaxation, program.start(self.best), self.run):
+                self.tighten(bound)
+                if self.done:
+                    return
+
+    def _relax(self) -> None:
         """The linear relaxation of the whole horizon, solved again while its lists prove too short."""
         self._learn_depth()
-        solved = None
         for _ in range(_LEANING_ROUNDS):
             program = self._relaxed()
-            relaxation = program.solve(self.run.part(0.6), relax=True)
+            relaxation = program.solve(self.run.part(0.7), relax=True, options=self.goal.linear_options)
             self.infeasible = relaxation.stop == "infeasible" and self.best is None
             if relaxation.stop != "optimal" or relaxation.values is None:
-                break
-            solved = program, relaxation
+                return
+            self._relaxation = program, relaxation
             self.tighten(relaxation.bound)
             self.stagewise.deepen(program, relaxation.values)
             if self.done or (program.overflow(relaxation.values) * self.instance.worth).sum() < _LEANING:
-                break
-        return solved or (program, relaxation)
+                return
 
     def _learn_depth(self) -> None:
         """The lists must be longest where vehicles are scarcest: before any change, and at the peak."""
@@ -149,12 +176,14 @@ class Step:
             for stage in sorted({0, busiest, self.instance.stages - 1}):
                 self.stagewise.relax(stage, Goal("coverage"), {}, self.run.part(0.1))
 
-    def _revise(self) -> None:
+    def _revise(self, stagewise: Stagewise) -> None:
         """Last stage first: it has no successor to hold it."""
         for stage in reversed(range(self.instance.stages)):
             if self.best is None or self.done:
                 return
-            self.offer(self.stagewise.revise(stage, self.goal, self.best, self.run))
+            revised = stagewise.revise(stage, self.goal, self.best, self.run.part(2 / (stage + 3)))
+            # Stages that share the worst response must each improve before the objective does.
+            self.offer(revised, wins_ties=self.goal.aim == "equity")
 
     def _branch_on_vehicles(self) -> None:
         program = self._relaxed()
