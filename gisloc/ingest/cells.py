@@ -76,13 +76,13 @@ def _check_squares(zones: ZoneMap, step: Floats, metres: float) -> None:
     squares = ((boxes[:, 2:] - boxes[:, :2]) / step + 1).prod(axis=1).sum()
     if squares > MOST_GRID_SQUARES:
         raise InputError(
-            f"cell_metres = {metres:g} would cut the zones into about {squares:,.0f} squares, and the limit is "
-            f"{MOST_GRID_SQUARES:,}. Raise it, or study a smaller area."
+            f"cell_metres = {metres:g} would cut the zones into about {squares:,.0f} squares, and the "
+            f"limit is {MOST_GRID_SQUARES:,}. Raise it, or study a smaller area."
         )
 
 
 def _cut(polygon: shapely.Geometry, step: Floats, signs: Floats | None) -> Shapes:
-    """One zone's cells. A square is inhabited if it holds a crowd of `signs`, or if there are none to go by."""
+    """One zone's cells. A square is inhabited if it holds a crowd of `signs`, or if `signs` is None."""
     ranges = np.floor(shapely.bounds(shapely.get_parts(polygon)) / np.tile(step, 2)).astype(np.int64)
     squares = np.unique(
         np.vstack([np.mgrid[w : e + 1, s : n + 1].reshape(2, -1).T for w, s, e, n in ranges]), axis=0

@@ -161,6 +161,8 @@ def _with_shapes(table: Table, shapes: gpd.GeoSeries, crs: str | None) -> Layer:
 
 
 def _is_plain_table(path: Path) -> bool:
+    if path.suffix.lower() == ".tab":  # Tab-separated text, or one of MapInfo's set of files.
+        return not any(path.with_suffix(ending).exists() for ending in (".map", ".MAP"))
     if path.suffix.lower() not in (".parquet", ".pq"):
         return path.suffix.lower() in (*TABLE_ENDINGS, ".dat", "") and not path.is_dir()
     try:

@@ -99,7 +99,7 @@ def _drive_minutes(log: Calls, sources: Sources) -> Floats:
     if (pretrip := sources.settings.pretrip_minutes) is None:
         sources.notes.add(
             "warning",
-            f"{log.label} has response times only, so the fitted drives include the delay before setting off. "
+            f"{log.label} has response times only, so fitted drives include the delay before setting off. "
             "Set pretrip_minutes in [region], or plans that add their own will count it twice.",
         )
         return log.response_minutes

@@ -16,7 +16,14 @@ def frame(ids, shapes, population):
 
 @pytest.mark.parametrize(
     ("name", "crs"),
-    [("z.geojson", 4326), ("z.gpkg", 25832), ("z.shp", 2263), ("z.parquet", 3857), ("z.csv", 4326)],
+    [
+        ("z.geojson", 4326),
+        ("z.gpkg", 25832),
+        ("z.shp", 2263),
+        ("z.tab", 25832),
+        ("z.parquet", 3857),
+        ("z.csv", 4326),
+    ],
 )
 def test_any_format_and_crs_gives_the_same_region(tmp_path, name, crs):
     zones, path = town.zones().to_crs(crs), tmp_path / name
