@@ -18,7 +18,10 @@ from gisloc.solvers.mip import Mip
 from gisloc.solvers.ranked.day import Day, formulate_day, polish_day, search_day
 from gisloc.solvers.ranked.mip import add_period
 from gisloc.solvers.ranked.problem import Problem, problem_of
+from gisloc.solvers.ranked.search import scattered, search
 from gisloc.solvers.run import Run
+
+_TRIAL_STEPS = 5_000
 
 
 class StrictDoubleStandard(DoubleStandard):
@@ -124,8 +127,11 @@ class StrictDoubleStandard(DoubleStandard):
         fewest = solve_mip(mip, replace(run.part(0.4), gap=0.0))
         if fewest.objective is None or round(fewest.objective) <= fleet[0]:
             return ""
-        least = "The smallest fleet that meets" if fewest.stop == "optimal" else "A fleet that meets"
-        fault = f"{least} both standards is {round(fewest.objective)} vehicles, and there are {fleet[0]}."
+        enough, proved = round(fewest.objective), fewest.stop == "optimal"
+        while not proved and enough - 1 > fleet[0] and self._will_do(region, period, enough - 1, run):
+            enough -= 1
+        least = "The smallest fleet that meets" if proved else "The smallest fleet found to meet"
+        fault = f"{least} both standards is {enough} vehicles, and there are {fleet[0]}."
 
         mip, problem = Mip(maximise=True), self._problem(region, period, fleet[0])._replace(alpha=0.0)
         block = add_period(mip, problem)
@@ -139,6 +145,11 @@ class StrictDoubleStandard(DoubleStandard):
         if most.objective is None:
             return fault
         return f"{fault} They can meet an alpha of {_rounded_down(most.objective)}."
+
+    def _will_do(self, region: Region, period: int, fleet: int, run: Run) -> bool:
+        problem = self._problem(region, period, fleet)
+        rank = search(problem, scattered(problem, run.seed), _TRIAL_STEPS, run.seed, lambda: run.expired).rank
+        return max(rank.beyond, rank.shortfall) <= SHARE_TOLERANCE
 
 
 def _rounded_down(share: float) -> str:

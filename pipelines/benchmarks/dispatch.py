@@ -82,7 +82,8 @@ def _one_relocation(plan: gisloc.Plan, quick: bool) -> Table:
 def _refresh(plan: gisloc.Plan, quick: bool) -> Table:
     region, rows = plan.region, []
     for workers in (1, 2):
-        rng, answers, refreshes, busy = np.random.default_rng(0), [], [], []
+        rng, answers, refreshes = np.random.default_rng(0), [], []
+        busy: list[str] = []
         with Dispatcher(region, plan, Dispatch(workers=workers)) as dispatcher:
             for number in range(3 if quick else 40):
                 event: dict[str, Any] = {"event": "call", "zone": int(rng.integers(len(region.zones)))}

@@ -69,6 +69,9 @@ def test_on_roads_a_vehicle_is_estimated_along_its_route():
     drive = desk.handle(report("free", 60, "M", zone=far))["decisions"][-1]["minutes"]
     event = {"event": "call", "time": 60 + drive / 2, "site": "A"}
     assert desk.handle(event)["decisions"][0]["minutes"] == pytest.approx(drive / 2, rel=0.15)
+    # A point out at sea is charged for its distance from the roads, and spoils nothing that follows.
+    assert desk.handle(report("free", 200, "M", lon=-74.0, lat=40.45))["decisions"][-1]["minutes"] > drive
+    assert desk.handle(call(210, far, "b"))["decisions"][0]["vehicle"] == "M"
 
 
 def random_event(rng, now):

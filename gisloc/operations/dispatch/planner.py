@@ -140,8 +140,8 @@ class Planner:
     def situation(self, board: Board, minutes_ahead: float = 0.0) -> Situation:
         settings, now, pool = self._settings, board.now, self.pool(board)
         minutes = board.minutes_to_sites(pool)
-        placeable = (np.isfinite(minutes) & (self.service.capacity > 0)).any(axis=1)
-        crews, minutes = [crew for crew, can in zip(pool, placeable, strict=True) if can], minutes[placeable]
+        placeable = np.flatnonzero((np.isfinite(minutes) & (self.service.capacity > 0)).any(axis=1))
+        crews, minutes = [pool[row] for row in placeable], minutes[placeable]
         home, stay, capacity = self._places(crews, minutes)
 
         recent = np.array([len(crew.moves_since(now - settings.recent_minutes)) for crew in crews], np.int64)
@@ -178,7 +178,7 @@ class Planner:
                 home[row] = post
                 room[post] -= 1
         stay = home.copy()
-        for row in np.flatnonzero(home == NOWHERE):
+        for row in np.flatnonzero(home == NOWHERE).tolist():
             reachable = np.isfinite(minutes[row]) & (self.service.capacity > 0)
             choices = reachable & (room > 0) if (reachable & (room > 0)).any() else reachable
             stay[row] = np.where(choices, minutes[row], np.inf).argmin()

@@ -65,7 +65,8 @@ def _call(desk: Desk, event: Event) -> None:
 
 def _revise(desk: Desk, event: Event, call: Call) -> None:
     priority, vehicles = event.priority or call.priority, event.vehicles or call.vehicles
-    if (priority, vehicles) == (call.priority, call.vehicles):
+    place = event.place or call.place
+    if (priority, vehicles, place) == (call.priority, call.vehicles, call.place):
         raise InputError(
             f"Call '{call.id}' is repeated. To revise it, give another priority or more vehicles."
         )
@@ -76,16 +77,13 @@ def _revise(desk: Desk, event: Event, call: Call) -> None:
             if vehicle.call == call.id and vehicle.status == "responding":
                 desk.decide("stand down", "Its call was cancelled.", vehicle=vehicle.id, call=call.id)
                 _release(desk, vehicle, None)
-    elif call.sent and (
-        priority == "pending" or vehicles < call.sent or event.place not in (None, call.place)
-    ):
+    elif call.sent and (priority == "pending" or vehicles < call.sent or place != call.place):
         raise InputError(
             f"Call '{call.id}' already has vehicles, so it cannot become pending, need fewer or move. "
             "Cancel it, and send a new call."
         )
     else:
         time = desk.now if call.priority == "pending" else call.time
-        place = event.place or call.place
         desk.calls[call.id] = replace(call, priority=priority, vehicles=vehicles, time=time, place=place)
 
 

@@ -1,7 +1,6 @@
 """The dispatch settings with every default filled in from the plan."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -11,7 +10,7 @@ from gisloc.core.plan import Plan
 from gisloc.core.region import Region
 from gisloc.core.settings import spread
 from gisloc.models.base import UNLIMITED, SitedModel, chosen_sites
-from gisloc.models.double_standard import Standards
+from gisloc.models.double_standard import DoubleStandard, Standards
 from gisloc.operations.case import Case, gather
 from gisloc.operations.dispatch.settings import Dispatch
 
@@ -39,15 +38,13 @@ def service_of(region: Region, plan: Plan, settings: Dispatch | None) -> Service
     given = {key: getattr(settings, key) for key in ("target_minutes", "pretrip_minutes", "busy_minutes")}
     case = gather(region, plan, None, **given)
     target = case.target_minutes
-    planned_outer, planned_alpha = (getattr(plan.model, key, None) for key in ("outer_minutes", "alpha"))
-    outer = settings.outer_minutes or (planned_outer if (planned_outer or 0) >= target else 2 * target)
+    outer, alpha = 2 * target, _USUAL_ALPHA
+    if isinstance(plan.model, DoubleStandard):
+        outer, alpha = max(plan.model.outer_minutes, target), plan.model.alpha
+    outer, alpha = settings.outer_minutes or outer, alpha if settings.alpha is None else settings.alpha
     if outer < target:
         raise InputError(f"outer_minutes is {outer:g}, below the target_minutes of {target:g}. Raise it.")
-    # In a model with one standard, alpha is a reliability and not a share of calls.
-    alpha: Any = planned_alpha if planned_outer and planned_alpha is not None else _USUAL_ALPHA
-    standards = Standards(
-        target, outer, case.pretrip_minutes, alpha if settings.alpha is None else settings.alpha
-    )
+    standards = Standards(target, outer, case.pretrip_minutes, alpha)
     capacity = _room(region, plan, settings) * _allowed(region, plan, settings)
     if not capacity.any():
         raise InputError(

@@ -62,7 +62,7 @@ def rankings(service: Service) -> list[Ints]:
                 target_minutes=case.target_minutes,
                 pretrip_minutes=case.pretrip_minutes,
                 busy_fraction=cover.busy_fraction,
-                site_capacity=service.capacity,
+                site_capacity=tuple(service.capacity.tolist()),
             )
             counts += solve(region.in_period(period), model, "search", seed=service.settings.seed).vehicles[0]
         sites = cover.ranking(counts)

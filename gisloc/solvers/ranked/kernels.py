@@ -4,7 +4,7 @@ A tally holds, for each count of vehicles in reach, the weight that every site c
 it shares with every held site. From it the effect of any move is read off in a few additions.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -18,13 +18,15 @@ STRICT_PRICES = (1e8, 1e4)
 _LOWEST_PRICE = 0.05
 _PRICE_STEP = 1.3
 _UNPLACED = -1
+_OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "no_cfunc_wrapper": True}
+_kernel: Any = njit(**_OPTIONS)
 # Wrappers that unpack these tuples from Python would double the time spent compiling, and counting
 # references to their arrays would slow every call. So inner functions allocate nothing.
-_inner = njit(cache=True, nogil=True, no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+_inner: Any = njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False})
 
 
 class Tally(NamedTuple):
-    count: Ints
+    in_reach: Ints
     """[group] vehicles in reach."""
     total: Floats
     """[count] weight of the groups with that count."""
@@ -73,7 +75,7 @@ def empty_state(problem: Problem) -> State:
     )
 
 
-@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
+@_kernel
 def beats(new: Rank, old: Rank) -> bool:
     if abs(new.beyond - old.beyond) > TIE:
         return new.beyond < old.beyond
@@ -113,7 +115,7 @@ def _add(problem: Problem, state: State, site: int, change: int) -> None:
         _book(problem.outer, state.outer, state.held, site, step, sign)
 
 
-@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
+@_kernel
 def place(problem: Problem, state: State, sites: Ints) -> Rank:
     """Bring the state to this solution."""
     wanted = np.zeros(len(state.held))
@@ -261,7 +263,7 @@ def _bar_undoing(state: State, origin: int, goal: int, draw: float) -> None:
         barred_until[goal, site] = max(barred_until[goal, site], clock + 2 + int(3 * draw))
 
 
-@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
+@_kernel
 def walk(
     problem: Problem, state: State, sites: Ints, record: Rank, kicks: Ints, draws: Floats, patience: int
 ) -> tuple[Rank, int]:
@@ -295,10 +297,10 @@ def walk(
         for standard, missed in enumerate((now.beyond > TIE, now.shortfall > TIE)):
             price = state.prices[standard] * (_PRICE_STEP if missed else 1 / _PRICE_STEP)
             state.prices[standard] = min(max(price, _LOWEST_PRICE), STRICT_PRICES[standard])
-    return best, steps
+    return best, int(steps)
 
 
-@njit(cache=True, nogil=True, no_cfunc_wrapper=True)
+@_kernel
 def chain(problem: Problem, state: State, origin: int, goals: Ints, record: Rank, tenure: int) -> Rank:
     """One iteration of the paper's search: a move to the first goal that may take it, then the best
     single moves for as long as they raise the rank. The reverse of each is tabu for `tenure` iterations.
