@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from gisloc.core.arrays import Bools, Floats, Ints
+from gisloc.core.arrays import Floats, Ints
 from gisloc.core.evaluation import Evaluation
 from gisloc.core.places import Places
 from gisloc.core.plan import Move
@@ -33,14 +33,13 @@ def display_names(places: Places) -> list[str]:
     return [name or id_ for name, id_ in zip(places.names or places.ids, places.ids, strict=True)]
 
 
-def site_statuses(region: Region, vehicles: Ints, before: Bools | None = None) -> list[str]:
-    """Each site as "kept", "opened", "closed" or "unused" against `before`, by default today's stations.
+def site_statuses(region: Region, vehicles: Ints, baseline: Ints | None = None) -> list[str]:
+    """Each site as "kept", "opened", "closed" or "unused" against a baseline's layout or the stations.
 
     With nothing to compare with, a site that holds vehicles is a "base".
     """
     used = vehicles.any(axis=0)
-    if before is None:
-        before = region.sites.is_station
+    before = region.sites.is_station if baseline is None else np.asarray(baseline.any(axis=0))
     if before is None or not before.any():
         return np.where(used, "base", "unused").tolist()
     return np.select([used & before, used, before], ["kept", "opened", "closed"], "unused").tolist()
@@ -50,7 +49,6 @@ def sites_layer(
     region: Region,
     vehicles: Ints | None = None,
     checks: Sequence[Evaluation] = (),
-    before: Bools | None = None,
 ) -> Layer:
     """Every site in the region's order, with a layout's vehicles and their workload where given."""
     sites, columns = region.sites, identity(region.sites, "site")
@@ -59,7 +57,7 @@ def sites_layer(
     if sites.capacity is not None:
         columns["capacity"] = sites.capacity
     if vehicles is not None:
-        columns["status"] = site_statuses(region, vehicles, before)
+        columns["status"] = site_statuses(region, vehicles)
         columns["most_vehicles"] = vehicles.max(axis=0)
         columns |= _by_period(region, "vehicles", vehicles)
     for check in checks:

@@ -68,7 +68,7 @@ def study_scenes(results: Sequence[PlanResult]) -> list[Scene]:
     compared = []
     for scene in (scene for scenes in own for scene in scenes):
         if baseline is not None and scene is not baseline and scene.stage is None:
-            statuses = site_statuses(scene.region, scene.vehicles, baseline.vehicles.any(axis=0))
+            statuses = site_statuses(scene.region, scene.vehicles, baseline.vehicles)
             scene = _with_change(replace(scene, statuses=statuses), baseline, "the baseline")
         compared.append(scene)
     return compared

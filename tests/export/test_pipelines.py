@@ -8,9 +8,7 @@ from pipelines import export_qgis, write_report
 FILES = {export_qgis: "qgis/project.qgz", write_report: "report.html"}
 
 
-@pytest.mark.parametrize(
-    ("script", "made"), [(export_qgis, "qgis/project.qgz"), (write_report, "report.html")]
-)
+@pytest.mark.parametrize(("script", "made"), FILES.items())
 def test_a_script_writes_beside_saved_results(study, tmp_path, monkeypatch, capsys, script, made):
     lone = type(study)(region=study.region, plans=study.plans[1:2])
     monkeypatch.setattr(gisloc, "load_results", {tmp_path: lone}.get, raising=False)

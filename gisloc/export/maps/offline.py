@@ -62,8 +62,8 @@ class OfflineMap(folium.Map):
         self._title = region.name if first.label == region.name else f"{region.name}: {first.label}"
         self._data = map_payload(scenes, first) | {"fillsPage": fills_page, "tiles": tiles is not None}
 
-    def render(self, **kwargs: Any) -> None:
-        figure, name = self.get_root(), self.get_name()
+    def render(self, **kwargs: Any) -> Any:
+        name = self.get_name()
         # Popups, icons and plugins that a user adds rely on the libraries that folium links to.
         extended = len(self._children) > self._own_children
         self.default_js = [link for link in folium.Map.default_js if extended and link[0] != "leaflet"]
@@ -81,7 +81,7 @@ class OfflineMap(folium.Map):
             "maps/map.html", name=name, title=self._title, fills_page=self._fills_page, credits=self._credits
         )
         script = f'var {name} = gisloc.drawMap("{name}", {pages.script_json(self._data)});'
-        for part, text in ((figure.header, header), (figure.html, html), (figure.script, script)):
+        for part, text in zip(self._figure_parts(), (header, html, script), strict=True):
             part.add_child(_Verbatim(text), name=name)
         super().render(**kwargs)
 
@@ -89,9 +89,12 @@ class OfflineMap(folium.Map):
         return self.get_root().render()
 
     def parts(self) -> MapParts:
-        figure = self.get_root()
         self.render()
-        return MapParts(*(Markup(part.render()) for part in (figure.header, figure.html, figure.script)))
+        return MapParts(*(Markup(part.render()) for part in self._figure_parts()))
+
+    def _figure_parts(self) -> tuple[Element, ...]:
+        figure: Any = self.get_root()
+        return figure.header, figure.html, figure.script
 
 
 def _tile_layer(tiles: str | folium.TileLayer) -> folium.TileLayer:

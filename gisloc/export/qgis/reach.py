@@ -1,6 +1,7 @@
 """Drive-time areas around the bases."""
 
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,11 +84,11 @@ def outline(segments: Floats) -> shapely.Geometry | None:
     off_road[y, x] = False
     # Growing the roads and shrinking them again fills the blocks between them.
     depth = distance_transform_edt(distance_transform_edt(off_road) <= block)
-    points, offsets = contour_generator(z=depth, fill_type="OuterOffset").filled(block - verge, np.inf)
+    contours: Any = contour_generator(z=depth, fill_type="OuterOffset").filled(block - verge, np.inf)
     polygons = []
-    for ring_points, starts in zip(points, offsets, strict=True):
-        lonlat = (np.asarray(ring_points) - border) * cell / per_degree + corner
-        shell, *holes = (lonlat[start:end] for start, end in pairwise(np.asarray(starts)))
+    for ring_points, starts in zip(*contours, strict=True):
+        lonlat = (ring_points - border) * cell / per_degree + corner
+        shell, *holes = (lonlat[start:end] for start, end in pairwise(starts))
         polygons.append(shapely.Polygon(shell, holes))
     area = shapely.simplify(shapely.MultiPolygon(polygons), cell / 4 / geometry.METRES_PER_DEGREE)
     return area if area.is_valid else shapely.make_valid(area, method="structure", keep_collapsed=False)

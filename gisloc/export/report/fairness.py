@@ -76,11 +76,11 @@ def missed_calls(result: PlanResult) -> list[Missed]:
 def _why_missed(results: StudyResults) -> Block | None:
     causes = []
     for result in results.plans:
-        whole, *periods = missed_calls(result) or [None]
-        if whole is not None:
-            causes.append(whole)
+        missed = missed_calls(result)
+        causes += missed[:1]
+        periods = missed[1:]
         if result is proposed_plan(results) and len(periods) > 1:
-            causes += [part._replace(label=f"\N{EM SPACE}{part.label}") for part in periods if part]
+            causes += [part._replace(label=f"\N{EM SPACE}{part.label}") for part in periods]
     if not causes:
         return None
     widest = np.nanmax([cause.too_far + cause.busy for cause in causes]) or 1.0

@@ -134,7 +134,9 @@ def _coverage_difference(proposed: PlanResult, ours: Estimate, theirs: Estimate)
         amount, stretch = (calls, "day") if calls >= 2 else (calls * 365, "year")
         more = "more" if change > 0 else "fewer"
         details.append(f"About {number(float(f'{amount:.2g}'))} {more} calls a {stretch} in time")
-    return Card("Difference", "proposed against baseline", points(change), "percentage points", details)
+    adds_up = points(change) == points(round(ours.coverage, 3) - round(theirs.coverage, 3))
+    unit = "percentage points" if adds_up else "percentage points, before rounding"
+    return Card("Difference", "proposed against baseline", points(change), unit, details)
 
 
 def _drive_difference(proposed: Plan, baseline: Plan, *, unlike: bool) -> Card:
@@ -143,9 +145,8 @@ def _drive_difference(proposed: Plan, baseline: Plan, *, unlike: bool) -> Card:
     details = (
         ["The two plans have no measure of coverage in common, so coverage is not compared"] if unlike else []
     )
-    if not np.array_equal(
-        *(np.isinf(plan.region.nearest_minutes(plan.vehicles)) for plan in (proposed, baseline))
-    ):
+    ours, theirs = (np.isinf(plan.region.nearest_minutes(plan.vehicles)) for plan in (proposed, baseline))
+    if (ours != theirs).any():
         details.append("They also differ in the zones that they can reach at all")
     return Card("Difference", "proposed against baseline", f"{number(abs(change), 1)} min", unit, details)
 
@@ -172,7 +173,7 @@ def _changes(proposed: PlanResult, baseline: PlanResult | None) -> list[str]:
 
 
 def _bases_sentence(plan: Plan, baseline: Plan | None) -> str:
-    before = None if baseline is None else baseline.vehicles.any(axis=0)
+    before = None if baseline is None else baseline.vehicles
     statuses = np.array(site_statuses(plan.region, plan.vehicles, before))
     names = np.array(display_names(plan.region.sites))
     bases = count(len(plan.bases), "base")
@@ -182,7 +183,7 @@ def _bases_sentence(plan: Plan, baseline: Plan | None) -> str:
     if not len(opened) + len(closed):
         return f"It uses the same {bases} as {'the baseline' if baseline else 'the stations file'}."
     parts = [f"{len(kept)} kept"] + [f"{len(opened)} new"] * bool(len(opened))
-    named = f": {listing(closed)}" if len(closed) <= _MOST_NAMED else ", which the roster lists"
+    named = f": {listing(closed)}" if len(closed) <= _MOST_NAMED else ""
     ending = f" It gives up {len(closed)}{named}." if len(closed) else ""
     return f"It uses {bases}: {' and '.join(parts)}.{ending}"
 

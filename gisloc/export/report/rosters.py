@@ -36,11 +36,12 @@ def roster_section(results: StudyResults) -> Section:
 
 def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, folded: bool) -> Block:
     region, vehicles = result.plan.region, result.plan.vehicles
-    statuses = site_statuses(region, vehicles, baseline.plan.vehicles.any(axis=0) if baseline else None)
+    statuses = site_statuses(region, vehicles, baseline.plan.vehicles if baseline else None)
     shows_status = not result.baseline and "base" not in statuses
-    listed = vehicles.any(axis=0)
     on_duty = vehicles * region.period_hours[:, None]
-    order = [site for site in np.argsort(-on_duty.sum(axis=0), kind="stable").tolist() if listed[site]]
+    order = [
+        site for site in np.argsort(-on_duty.sum(axis=0), kind="stable").tolist() if on_duty[:, site].any()
+    ]
     names, most = display_names(region.sites), vehicles.max() or 1
     columns: list[tuple[str, list[Cell]]] = [("Base", [names[site] for site in order])]
     if shows_status:

@@ -67,7 +67,11 @@ def _stages(table: pd.DataFrame) -> Block:
         for row in table.to_dict("records")
     ]
     heads = ["Stage", "Calls\na day", "Coverage", "Equity\nminutes", *map(heading, counts), "Cost"]
-    return Block("Stage by stage", f"Costs are {_MONEY}.", table=Table(heads, rows))
+    return Block(
+        "Stage by stage",
+        f"Equity is the worst-served zone's time. Costs are {_MONEY}.",
+        table=Table(heads, rows),
+    )
 
 
 def _stations(result: PlanResult) -> Block:
