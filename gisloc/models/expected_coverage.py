@@ -50,7 +50,7 @@ class ExpectedCoverage(WeightedTargets, CoveringModel):
             in_reach = region.vehicles_in_reach(layout.vehicles, minutes, self.pretrip_minutes)
             covered = (shares * self._zone_worth(region, in_reach)).sum()
             figures[f"coverage_within_{minutes:g}_minutes"] = float(covered)
-        if self.survival_curve or self.travel_time_sigma:
+        if self.survival_curve or self.travel_spread:
             figures["share_on_exact_curve"] = self._share_on_exact_curve(region, layout.vehicles)
         return replace(score, figures=figures)
 

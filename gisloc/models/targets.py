@@ -17,7 +17,7 @@ class WeightedTargets(Settings):
     weighted_targets: Annotated[tuple[tuple[Positive, Amount], ...], Field(min_length=1)] | None = None
     """Pairs of minutes and weight, such as [[8, 1], [12, 3]]: maximise the weighted mean of the coverage
     within each. The weights are scaled to sum to 1."""
-    travel_time_sigma: Annotated[Amount, Field(le=3)] = 0.0
+    travel_spread: Annotated[Amount, Field(le=3)] = 0.0
     """Maximise the chance of arriving within the target when a drive is lognormal: its median is the
     matrix's time, and this is the standard deviation of its logarithm."""
     survival_curve: Annotated[tuple[tuple[Amount, Share], ...], Field(min_length=2)] | None = None
@@ -28,9 +28,7 @@ class WeightedTargets(Settings):
 
     @model_validator(mode="after")
     def _one_sound_curve(self) -> Self:
-        given = [
-            key for key in ("weighted_targets", "travel_time_sigma", "survival_curve") if getattr(self, key)
-        ]
+        given = [key for key in ("weighted_targets", "travel_spread", "survival_curve") if getattr(self, key)]
         if len(given) > 1:
             raise ValueError(f"{' and '.join(given)} each say what a response is worth. Give only one")
         if self.weighted_targets and not any(weight for _, weight in self.weighted_targets):
@@ -55,9 +53,9 @@ class WeightedTargets(Settings):
         if self.survival_curve:
             top = self.survival_curve[0][1]
             ends = np.array([self._last_minute_worth(top * middle) for middle in middles])
-        elif self.travel_time_sigma and target_minutes > pretrip_minutes:
+        elif self.travel_spread and target_minutes > pretrip_minutes:
             top, drive = 1.0, target_minutes - pretrip_minutes
-            ends = pretrip_minutes + drive * np.exp(-self.travel_time_sigma * ndtri(middles))
+            ends = pretrip_minutes + drive * np.exp(-self.travel_spread * ndtri(middles))
         else:
             return [(target_minutes, 1.0)]
         minutes, steps = np.unique(ends, return_counts=True)
@@ -78,4 +76,4 @@ class WeightedTargets(Settings):
         if target_minutes <= pretrip_minutes:
             return (drives + pretrip_minutes <= target_minutes).astype(float)
         with np.errstate(divide="ignore"):
-            return ndtr(np.log((target_minutes - pretrip_minutes) / drives) / self.travel_time_sigma)
+            return ndtr(np.log((target_minutes - pretrip_minutes) / drives) / self.travel_spread)

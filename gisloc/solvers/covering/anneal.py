@@ -124,12 +124,14 @@ def _share_out(state: State, walk: Walk, site: int, closing: bool) -> int:
 @step
 def _reprice(state: State, walk: Walk) -> None:
     """Raise the price of each unmet requirement, and let the others sink, so the walk skirts the border."""
-    totals, (lowest, highest) = state.totals[0], walk.price_range
-    sinking = 0.999 if totals.shortfall else 0.97
+    totals, pricing = state.totals[0], walk.pricing
+    sinking = pricing.drift if totals.shortfall else pricing.fall
     for place in range(len(walk.requirements)):
         period, group = walk.requirements[place, 0], walk.requirements[place, 1]
         worth, price = state.table[state.cell[period, group]], state.weight[period, group]
-        state.weight[period, group] = min(price * 1.2, highest) if worth < 0 else max(price * sinking, lowest)
+        state.weight[period, group] = min(
+            max(price * (pricing.rise if worth < 0 else sinking), pricing.lowest), pricing.highest
+        )
         totals.value += worth * (state.weight[period, group] - price)
     totals.work += 2 * len(walk.requirements)
 
@@ -180,7 +182,7 @@ def anneal(state: State, walk: Walk, work: int, climate: Climate) -> None:
         walk.spent[kind] += totals.work - started
         if len(walk.requirements) and totals.work >= reprice_at:
             _reprice(state, walk)
-            reprice_at = totals.work + 2000 + 40 * len(walk.requirements)
+            reprice_at = totals.work + walk.pricing.interval
 
 
 @kernel

@@ -16,7 +16,7 @@ from gisloc.solvers.covering.statement import Problem
 from gisloc.solvers.run import Run
 
 _RANKS = 8
-_SATURATED = 1e-6
+_SATURATED = 3e-6
 """A group this near its full worth is granted the rest."""
 _SAMPLED_GROUPS = 384
 _AXES = 24

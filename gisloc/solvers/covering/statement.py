@@ -205,7 +205,7 @@ def problem(
         if required.any():
             needs, need = np.unique(required, return_inverse=True)
             row = row_numbers(np.minimum(counts - needs[:, None], 0))[need]
-            groups[layer.period].append(_merged(reach, np.zeros_like(weight), row, required > 0))
+            groups[layer.period].append(_merged(reach, np.zeros_like(weight), row, _binding(reach, required)))
     bits, weights, group_rows = _stacked(groups, len(capacity))
     return Problem(
         bits=bits,
@@ -220,6 +220,18 @@ def problem(
         transitions=tuple(transitions) if relocation_penalty else (),
         relocation_penalty=float(relocation_penalty),
     )
+
+
+def _binding(reach: Bools, required: Ints) -> Bools:
+    """The zones whose requirement does not follow from that of a zone with only some of their sites."""
+    zones_of = np.packbits(reach, axis=1)
+    binding = required > 0
+    for zone in np.lexsort((-required, reach.sum(axis=0, dtype=np.int32))):
+        if binding[zone]:
+            shared = np.bitwise_and.reduce(zones_of[reach[:, zone]])
+            binding &= ~np.unpackbits(shared, count=len(binding)).view(bool) | (required > required[zone])
+            binding[zone] = True
+    return binding
 
 
 def _merged(reach: Bools, weight: Floats, row: Ints, wanted: Bools) -> _Groups:

@@ -17,6 +17,21 @@ NEIGHBOURS = 32
 _SKETCH_WORDS = 256
 
 
+class Pricing(NamedTuple):
+    """How the prices of falling short of a requirement move."""
+
+    lowest: float
+    highest: float
+    interval: int
+    """The work between changes."""
+    rise: float = 1.2
+    """The factor on the price of an unmet requirement."""
+    drift: float = 0.999
+    """The factor on the other prices meanwhile."""
+    fall: float = 0.97
+    """The factor on every price while all are met."""
+
+
 class Walk(NamedTuple):
     random: Ints
     usable: Ints
@@ -28,7 +43,7 @@ class Walk(NamedTuple):
     likeness: Floats
     requirements: Ints
     """[requirement, 2] its period and group."""
-    price_range: tuple[float, float]
+    pricing: Pricing
     share: Floats
     """[kind of move] its share of the work."""
     spent: Floats
@@ -53,6 +68,8 @@ def new_walk(problem: Problem, seed: int) -> Walk:
     share[RESHAPE] = 6.0 * problem.counts_bases
     stakes = (problem.weight * problem.table[problem.row, -1]).sum() + problem.base_penalty.max()
     stakes = float(stakes + periods * problem.relocation_penalty) or 1.0
+    # Prices must not outrun the moves that could answer them, and those of whole bases are slow.
+    interval = 2000 + (200 if problem.counts_bases else 40) * int(np.count_nonzero(problem.required))
     return Walk(
         random=np.random.SeedSequence(seed).generate_state(1, np.uint64),
         usable=usable,
@@ -60,7 +77,7 @@ def new_walk(problem: Problem, seed: int) -> Walk:
         neighbours=np.full((problem.sites, np.clip(len(usable) - 1, 1, NEIGHBOURS)), -1),
         likeness=np.empty(NEIGHBOURS),
         requirements=np.ascontiguousarray(np.argwhere(problem.required > 0)),
-        price_range=(0.01 * stakes / problem.weight.size, 4 * stakes),
+        pricing=Pricing(0.01 * stakes / problem.weight.size, 4 * stakes, interval),
         share=share,
         spent=np.ones(len(share)),
         party=np.zeros(periods, np.int64),
