@@ -50,5 +50,5 @@ def test_the_models_chances_hold_when_vehicles_are_rarely_busy():
 
 @pytest.mark.parametrize("stage", ["soon", 3, -1, True])
 def test_an_unknown_stage_is_refused(plan, stage):
-    with pytest.raises(gisloc.InputError, match="from 0 .today. to 2"):
+    with pytest.raises(gisloc.InputError, match=r"from 0 \(today\) to 2"):
         gisloc.evaluate(plan.region, plan, "simulation", stage=stage)

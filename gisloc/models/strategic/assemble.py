@@ -21,6 +21,8 @@ from gisloc.models.strategic.studies import apply_study
 TODAY = "today"
 MOST_TRIPS = 30_000_000
 """Over periods, needs, zones and posts. More would not fit in memory."""
+MOST_NEEDS = 100_000
+"""Over stages, periods, care levels of priorities, and zones."""
 _YEAR_DAYS = 365.0
 
 
@@ -37,10 +39,11 @@ def assemble(model: StrategicSettings, region: Region) -> Instance:
     fleet = _fleet(model, region, types, horizon, demand, stations.today.sum(axis=0))
     fleet, stations = apply_study(model, fleet, stations, notes)
     trips = len(region.periods) * len(demand.care) * len(region.zones) * int(stations.may_house.sum())
-    if trips > MOST_TRIPS:
+    needs = len(horizon.names) * len(region.periods) * len(demand.care) * len(region.zones)
+    if trips > MOST_TRIPS or needs > MOST_NEEDS:
         raise InputError(
-            f"strategic would weigh {trips:,} assignments in each stage, and can hold {MOST_TRIPS:,}. "
-            "Use larger zones or fewer periods, or name fewer 'sites'."
+            f"strategic would weigh {trips:,} trips in each stage for {needs:,} needs in all, and can hold "
+            f"{MOST_TRIPS:,} and {MOST_NEEDS:,}. Use larger zones, fewer periods or stages, or fewer 'sites'."
         )
     longest = float(region.minutes.max(where=np.isfinite(region.minutes), initial=0))
     longest = model.pretrip_minutes + longest / (horizon.speed.min() * fleet.speed.min())

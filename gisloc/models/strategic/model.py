@@ -7,7 +7,7 @@ from typing import ClassVar
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from gisloc.core.errors import InputError
+from gisloc.core.errors import InputError, listing
 from gisloc.core.region import Region
 from gisloc.models.base import Formulation, Found, Layout, Score
 from gisloc.models.strategic import contradictions, report, sequence
@@ -103,8 +103,13 @@ class Strategic(StrategicSettings):
                 "equity_minutes": values["equity"],
             },
             tables=tables,
-            notes=(*instance.notes, *contradictions.notices(instance)),
+            notes=(*instance.notes, *contradictions.notices(instance), *self._left_undone(layout)),
         )
+
+    def _left_undone(self, layout: Layout) -> list[str]:
+        undone = [aim for aim in self._aims[1:] if f"{aim}_seconds" not in layout.detail]
+        undone += ["the Pareto front"] if self.pareto and "pareto" not in layout.detail else []
+        return [f"Left undone: {listing(undone)}. That takes method 'auto', and time."] if undone else []
 
     def _formulate(self, region: Region) -> Formulation:
         """The first objective's MIP."""

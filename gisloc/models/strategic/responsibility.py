@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from gisloc.core.arrays import Bools, Floats
+from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.models.strategic.assignment import add_block
 from gisloc.models.strategic.instance import Instance, Shares, StagePlan
 from gisloc.models.strategic.measure import added_up
@@ -16,6 +16,8 @@ _NOISE = 1e-7
 _GAP = 2e-4
 _NODES = 30
 _SPARE_RESPONDERS = 3
+_MOST_OPTIONS = 50_000
+"""In a stage. With very many zones, each keeps only its best posts."""
 _SMALL_OPTIONS = 150
 """With no more options than this in a stage, all of them get a binary at once."""
 
@@ -33,6 +35,10 @@ def assign(catalogue: Catalogue, stage: int, plan: StagePlan, goal: Goal, run: R
     if sum(len(options.need) for options in menu) <= _SMALL_OPTIONS:
         return _shares(_program(instance, stage, plan, menu, goal, exact=True), stage, run, nodes=1000)
     run = replace(run, gap=_GAP)
+    longest = max(
+        _MOST_OPTIONS // instance.worth[stage].size, instance.min_responders + _SPARE_RESPONDERS * 2
+    )
+    menu = [options.where(_places(instance, options) < longest) for options in menu]
     relaxed = _program(instance, stage, plan, menu, goal, exact=False)
     values = relaxed.solve(run, nodes=_NODES).values
     if values is None:
@@ -68,6 +74,12 @@ def _program(
     return builder.program(structure, blocks).aimed(goal)
 
 
+def _places(instance: Instance, options: Options) -> Ints:
+    """Each option's place in its need and zone's list."""
+    item = options.need * len(instance.region.zones) + options.zone
+    return np.arange(len(item)) - np.searchsorted(item, item)
+
+
 def _shortlist(instance: Instance, block: Block, values: Floats) -> tuple[Options, Bools]:
     """The options to keep, and which of those are in a zone that breaks no rule and so stay in use."""
     options, needed = block.options, instance.responders[block.stage, block.period]
@@ -76,7 +88,5 @@ def _shortlist(instance: Instance, block: Block, values: Floats) -> tuple[Option
     call = instance.demand.priority[options.need], options.zone
     too_small = added_up(needed.shape, call, used & (share < instance.min_share - _NOISE)) > 0
     faulty = (too_small | (added_up(needed.shape, call, used) < needed))[call]
-    item = options.need * needed.shape[1] + options.zone
-    place = np.arange(len(item)) - np.searchsorted(item, item)
-    kept = used | (faulty & (place < needed[call] + _SPARE_RESPONDERS))
+    kept = used | (faulty & (_places(instance, options) < needed[call] + _SPARE_RESPONDERS))
     return options.where(kept), ~faulty[kept]

@@ -94,7 +94,7 @@ def polish(stagewise: Stagewise, best: Schedule, aims: Sequence[str], run: Run) 
         if plan is not None and step.offer(schedule := (*best[:stage], plan, *best[stage + 1 :])):
             best = schedule
     step = guard(best)
-    step.offer(stagewise.steady(best, run), wins_ties=True)
+    step.offer(stagewise.steady(best, run, thrifty="cost" in aims), wins_ties=True)
     return step.best or best
 
 

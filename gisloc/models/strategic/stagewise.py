@@ -238,8 +238,8 @@ class Stagewise:
             plans.append(plan)
         return tuple(plans)
 
-    def steady(self, schedule: Schedule, run: Run) -> Schedule | None:
-        """The same crews on duty with the fewest changes to stations and vehicles, at no more cost."""
+    def steady(self, schedule: Schedule, run: Run, *, thrifty: bool) -> Schedule | None:
+        """The same crews on duty with the fewest changes; if `thrifty`, at no more cost."""
         instance, (site, kind) = self.instance, self.instance.posts
         builder = Builder(instance)
         structure, _ = add_structure(builder, self.catalogue)
@@ -256,7 +256,11 @@ class Stagewise:
         idle = tuple(plan._replace(shares=today(instance).shares) for plan in schedule)
         budget = totals(measure_all(instance, idle))["cost"]
         crews = np.array([plan.on_duty[:, site, kind] for plan in schedule])
-        program = builder.program(structure, []).aimed(Goal("cost", {"cost": budget})).maximising(worth)
+        program = (
+            builder.program(structure, [])
+            .aimed(Goal("cost", {"cost": budget} if thrifty else {}))
+            .maximising(worth)
+        )
         program = program.within(structure.on_duty, crews, crews)
         values = program.solve(run, start=program.start(schedule), nodes=_NODES).values
         if values is None:

@@ -52,7 +52,7 @@ def test_our_formulation_has_the_printed_optimum(seed, responders):
 
 
 def test_decomposition_brackets_the_optimum(as_if_large):
-    region, strategic = two_tier(0, zones=3, periods=1)
+    region, strategic = two_tier(0, sites=3, zones=3, periods=1)
     exact = gisloc.solve(region, strategic, "mip", gap=1e-3)
     plan = gisloc.solve(region, strategic, gap=1e-3)
     assert 0.99 * exact.objective <= plan.objective <= exact.bound + 1e-7

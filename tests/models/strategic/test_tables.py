@@ -105,6 +105,47 @@ def test_a_plan_survives_saving(tmp_path):
     assert np.array_equal(loaded.detail["on_duty"], plan.detail["on_duty"])
 
 
+@pytest.mark.parametrize("method", ["auto", "hybrid", "printed"])
+def test_a_shift_may_have_nobody_on_duty(method):
+    region = gisloc.Region.from_arrays(LINE, [[0.1, 0.2, 0.4]] * 2)
+    strategic = model(vehicles=[0, 1], min_responders=0, objectives=["coverage", "equity"])
+    plan = gisloc.solve(region, strategic, method)
+    assert plan.objective == pytest.approx(2 / 7)
+    assert any("Left undone: equity" in note for note in plan.notes) == (method == "hybrid")
+
+
+def test_a_study_reads_its_rows_from_spreadsheets(tmp_path):
+    times = [f"{site},{zone},{LINE[f, d]}" for f, site in enumerate("xyz") for d, zone in enumerate("xyz")]
+    files = {
+        "times.csv": "\n".join(["site,zone,minutes", *times]),
+        "zones.csv": "id,lon,lat,people\nx,9.0,47,1\ny,9.1,47,2\nz,9.2,47,4",
+        "types.csv": 'name,fleet,selectable\nvan,"1, 2",no',
+        "rules.csv": "site,vehicles,kind\nx,van: 1,\ny,,fire",
+        "study.toml": """
+            [region]
+            matrix = "times.csv"
+            zones = "zones.csv"
+            zone_id = "id"
+            zone_weight = "people"
+            calls_per_day = 7
+            [service]
+            target_minutes = 5
+            busy_minutes = 30
+            [[plans]]
+            name = "ahead"
+            model = "strategic"
+            stages = 2
+            vehicle_types = "types.csv"
+            stations = "rules.csv"
+        """,
+    }
+    for name, text in files.items():
+        (tmp_path / name).write_text(text)
+    study = gisloc.load_study(tmp_path / "study.toml")
+    plan = gisloc.solve(study.build_region(), study.models["ahead"])
+    assert plan.detail["housed"][:, :, 0].tolist() == [[1, 0, 0], [1, 0, 0], [1, 0, 1]]
+
+
 def test_an_unreachable_zone_is_a_notice():
     plan = gisloc.solve(line(minutes=LINE + np.array([np.inf, 0, 0])), model(vehicles=2, min_responders=2))
     assert plan.objective == pytest.approx(5.4 / 7)
