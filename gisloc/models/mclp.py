@@ -12,8 +12,11 @@ from gisloc.models.figures import coverage_figures
 from gisloc.models.fleet_load import fleet_sizes
 from gisloc.models.reach import reach_within
 from gisloc.models.spare import whole_fleet
-from gisloc.solvers import least_cover, siting
+from gisloc.solvers import covering, least_cover, siting
 from gisloc.solvers.run import Run
+
+_SMALL = 50_000
+"""Up to so many pairs of a site and a zone in its reach, more branching pays better than annealing."""
 
 
 class MCLP(OnePeriodCovering):
@@ -37,18 +40,48 @@ class MCLP(OnePeriodCovering):
         return replace(score, figures=coverage_figures(region, np.asarray(score.zone_coverage) > 0))
 
     def _search(self, region: Region, run: Run) -> Found:
-        """Where bases are free this is a siting problem, whose search mostly brings its own proof."""
+        """Branching settles most cases at once. Annealing does better on those that it leaves open."""
+        problem = self._siting(region)
+        if problem is None:
+            return super()._search(region, run)
+        step, rounds = (
+            siting.common_step(region.calls_per_hour),
+            1 if len(problem.lists.sites) > _SMALL else 2,
+        )
+        best, bound = siting.search(problem, problem.opened, run.part(0.5), step, rounds)
+        found = self._found(region, best.solution, bound)
+        if bound >= best.threshold or run.expired:
+            return found
+        assert found.layout is not None
+        annealed = covering.search(self._problem(region), run, found.layout.vehicles)
+        return found if annealed is None else replace(found, layout=Layout(annealed))
+
+    def _exact(self, region: Region, run: Run, start: Layout | None) -> Found:
+        problem = self._siting(region)
+        if problem is None:
+            return super()._exact(region, run, start)
+        sites = problem.opened if start is None else np.flatnonzero(start.vehicles)
+        step, share = siting.common_step(region.calls_per_hour), 0 if start is None else 0.2
+        best, bound = siting.prove(problem, sites, run, step, branching_share=share)
+        return self._found(region, best.solution, bound)
+
+    def _siting(self, region: Region) -> siting.Siting | None:
+        """The model as a siting problem, which it is wherever bases are free."""
         fleet, calls = int(fleet_sizes(region, self.vehicles)[0]), region.calls_per_hour[0]
         is_limited = self.max_bases is not None and self.max_bases < fleet
         if is_limited or self._base_penalties(region).any() or not calls.any():
-            return super()._search(region, run)
+            return None
         capacity, kept = self._site_rules(region)
-        reach = reach_within(region, 0, self.target_minutes, self.pretrip_minutes)[:, calls > 0]
+        reach = reach_within(region, 0, self.target_minutes, self.pretrip_minutes).compress(calls > 0, axis=1)
         reach &= (capacity > 0)[:, None]
         reach &= (kept | least_cover.undominated_sites(reach, np.zeros(len(reach))))[:, None]
         calls = calls[calls > 0]
-        # The cost is the calls missed less all calls, so that the gap is a share of those covered.
         problem = siting.from_matrix(reach, calls, fleet, calls / 2, kept=kept)
-        problem = replace(problem, constant=problem.constant - calls.sum())
-        best, bound = siting.search(problem, problem.opened, run, siting.common_step(calls))
-        return Found(Layout(whole_fleet(region, best.solution, fleet, capacity)), abs(bound) / calls.sum())
+        # The cost is the calls missed less all calls, so that the gap is a share of those covered.
+        return replace(problem, constant=problem.constant - calls.sum())
+
+    def _found(self, region: Region, sites: Ints, bound: float) -> Found:
+        fleet, capacity = int(fleet_sizes(region, self.vehicles)[0]), self._site_rules(region).capacity
+        return Found(
+            Layout(whole_fleet(region, sites, fleet, capacity)), abs(bound) / region.calls_per_hour.sum()
+        )

@@ -21,7 +21,7 @@ MOST_NEEDED = 2_000
 
 def site_loads(region: Region, reach: Bools, busy_minutes: float) -> Floats:
     """[site] the workload of the zones in each site's reach, in Erlangs."""
-    calls = np.broadcast_to(region.calls_per_hour[0], reach.shape).sum(axis=1, where=reach)
+    calls = np.einsum("sz,z->s", reach, region.calls_per_hour[0])
     if (load := calls * busy_minutes / 60).max() > MOST_NEEDED:
         raise InputError(
             f"The calls in reach of site '{region.site_ids[load.argmax()]}' would keep {load.max():,.0f} "

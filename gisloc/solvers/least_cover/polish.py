@@ -6,7 +6,7 @@ from gisloc.core.arrays import Floats, Ints
 from gisloc.solvers.least_cover.problem import SHORTFALL, Cover
 from gisloc.solvers.run import Run
 
-GRACE_WORK = 200_000_000
+GRACE_WORK = 50_000_000
 """A polish does so much even when time has run out, which after a MIP it often has."""
 
 

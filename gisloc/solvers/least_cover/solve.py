@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from gisloc.core.arrays import Bools, Ints
-from gisloc.solvers import siting
 from gisloc.solvers.adapter import solve_mip
+from gisloc.solvers.least_cover.bounds import branch, dual_bound, narrowed, rounded_up
 from gisloc.solvers.least_cover.mip import build_mip
 from gisloc.solvers.least_cover.problem import SHORTFALL, Cover, counting_cover
 from gisloc.solvers.least_cover.reduce import reduced
@@ -53,7 +53,7 @@ def search_cover(
     With a `budget` it ends once a cover fits within it, or the bound shows that none can.
     """
     core = reduced(cover)
-    vehicles, bound = core.least, core.cost_of(core.least)
+    vehicles, bound = core.least, dual_bound(core)
     if not core.need.size:
         return _covered(cover, vehicles, bound)
     search = WeightingSearch(core, np.random.default_rng(run.seed))
@@ -63,7 +63,7 @@ def search_cover(
         if core.cost_of(found) < cost:
             vehicles, cost = found, core.cost_of(found)
         if core.is_plain and cost > max(suffices, bound):
-            vehicles, proved = _branch(core, vehicles, run, work, budget)
+            vehicles, proved = branch(core, vehicles, run, work, budget)
             cost, bound = core.cost_of(vehicles), max(bound, proved)
         is_decided = budget is not None and not bound <= budget < cost
         if is_decided or bound >= cost * (1 - max(run.gap, 1e-9)) or run.expired:
@@ -74,11 +74,13 @@ def search_cover(
 def prove_cover(cover: Cover, run: Run, start: Ints | None, *, budget: float | None = None) -> Covered:
     """Solve the reduced problem as a MIP. With no time for that, the answer is `start` or a greedy cover."""
     core = reduced(cover)
-    floor = core.cost_of(core.least)
+    floor = dual_bound(core)
     if not core.need.size:
         return _covered(cover, core.least, floor)
     if start is None:
         start = WeightingSearch(core, np.random.default_rng(run.seed)).improve(run, 0, 0, math.inf)
+    if core.is_plain and budget is None:
+        core, floor = narrowed(core, start, run)
     built = build_mip(core)
     fits_core = ((core.least <= start) & (start <= core.most)).all()
     values = built.start(start) if fits_core and budget is None else None
@@ -89,30 +91,12 @@ def prove_cover(cover: Cover, run: Run, start: Ints | None, *, budget: float | N
     is_whole = (core.strength == np.rint(core.strength)).all()
     options = {} if is_whole else {"mip_feasibility_tolerance": SHORTFALL}
     result = solve_mip(built.mip, run, start=values, options=options)
-    if result.stop == "infeasible" and budget is not None:
-        return _covered(cover, start, math.nextafter(budget, math.inf))
+    if result.stop == "infeasible":  # Nothing fits the budget, or nothing beats the start.
+        return _covered(cover, start, math.inf if budget is None else math.nextafter(budget, math.inf))
     found = start if result.values is None else built.read(result.values)
     if cover.is_short(found).any() or cover.cost_of(found) > cover.cost_of(start):
         found = start
-    bound = max(floor, result.bound or 0.0)
-    if step := siting.common_step(cover.cost):
-        bound = math.ceil(bound / step - 1e-6) * step
-    return _covered(cover, found, bound)
-
-
-def _branch(core: Cover, vehicles: Ints, run: Run, work: float, budget: float | None) -> tuple[Ints, float]:
-    """Bound a set covering problem, and perhaps improve on a cover, as a siting problem."""
-    price, cost = core.cost[:, 1], core.cost_of(vehicles)
-    per_zone = price / np.maximum(core.reach.sum(axis=1), 1)
-    guess = np.where(core.reach, per_zone[:, None], np.inf).min(axis=0)
-    # Leaving a zone out costs more than the cover in hand, so any better solution is a cover.
-    ceiling = np.full(len(guess), 2 * cost)
-    problem = siting.from_matrix(core.reach, ceiling, len(price), guess, price=price, kept=core.least > 0)
-    best = siting.Incumbent(np.flatnonzero(vehicles), cost, run.gap, siting.common_step(price))
-    if budget is not None and best.step:
-        best.suffices, best.cost = budget, min(cost, (budget // best.step + 1) * best.step)
-    bound = siting.branch(siting.shrink(problem, best, run), best, run, work)
-    return np.bincount(best.solution, minlength=len(price)), bound
+    return _covered(cover, found, max(floor, rounded_up(cover, result.bound or 0.0)))
 
 
 def _covered(cover: Cover, vehicles: Ints, bound: float) -> Covered:

@@ -77,7 +77,7 @@ class WeightingSearch:
 
 def row_lists(matrix: Ints) -> tuple[Ints, Ints]:
     """Where each row's entries begin, and the columns of all that are set."""
-    return np.concatenate([[0], matrix.sum(axis=1).cumsum()]), np.nonzero(matrix)[1].astype(np.int32)
+    return np.concatenate([[0], matrix.sum(axis=1).cumsum()]), np.nonzero(matrix)[1].astype(np.uint32)
 
 
 @njit(cache=True, nogil=True)

@@ -111,10 +111,15 @@ def _price_sites(lists: Lists, multipliers: Floats, value: Floats, ends: Ints) -
         value[site] = lists.price[site]
     total = 0.0
     for zone in range(len(multipliers)):
-        offer, entry, last = multipliers[zone], lists.starts[zone], lists.starts[zone + 1]
+        # Unsigned positions spare numba its test for negative ones, in the loop that takes most of the time.
+        offer, entry, last = (
+            multipliers[zone],
+            np.uint64(lists.starts[zone]),
+            np.uint64(lists.starts[zone + 1]),
+        )
         while entry < last and lists.costs[entry] < offer:
             value[lists.sites[entry]] += lists.costs[entry] - offer
-            entry += 1
+            entry += np.uint64(1)
         ends[zone] = entry
         total += offer
     return total

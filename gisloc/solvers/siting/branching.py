@@ -88,8 +88,10 @@ def branch(root: Node | None, best: Incumbent, run: Run, work: float = math.inf)
 
 
 def _children(node: Node, usage: Floats) -> list[Node]:
-    """Close, and open, the site of which the relaxation is least sure."""
-    site = np.arange(len(usage)) == np.argmin(np.abs(usage - 0.5))
+    """Close, and open, the site of which the relaxation is least sure, and at the highest price."""
+    price = node.problem.lists.price
+    doubt = (usage * (1 - usage) + 1e-9) * (price if price.all() else 1)
+    site = np.arange(len(usage)) == doubt.argmax()
     nothing = np.zeros(len(site), bool)
     halves = node.problem.restricted(nothing, site), node.problem.restricted(site, nothing)
     return [Node(problem, node.multipliers[zones], node.bound) for problem, zones in halves]

@@ -8,6 +8,8 @@ from numba import njit
 
 from gisloc.core.arrays import Bools, Floats, Ints
 
+_OPEN, _CLOSED = -1, -2
+
 
 class Lists(NamedTuple):
     """What the kernels see of a problem."""
@@ -79,9 +81,6 @@ class Siting:
         return smaller, zones
 
 
-_OPEN, _CLOSED = -1, -2
-
-
 def from_matrix(
     serves: Bools,
     ceiling: Floats,
@@ -108,7 +107,7 @@ def from_matrix(
         sites, values = order[present], np.take_along_axis(table, order, axis=1)[present]
     lists = Lists(
         starts=np.concatenate([[0], lengths.cumsum()]),
-        sites=sites.astype(np.int32),
+        sites=sites.astype(np.uint32),
         costs=values,
         ceiling=np.array(ceiling, float),
         price=np.zeros(count) if price is None else np.array(price, float),
@@ -155,7 +154,7 @@ def _restrict(
     lists: Lists, numbers: Ints, limit: Floats, surcharge: Floats
 ) -> tuple[Ints, Ints, Floats, Floats]:
     lengths = np.zeros(len(lists.ceiling), np.int64)
-    sites, costs = np.empty(len(lists.sites), np.int32), np.empty(len(lists.sites))
+    sites, costs = np.empty(len(lists.sites), np.uint32), np.empty(len(lists.sites))
     ceiling = lists.ceiling.copy()
     end = 0
     for zone in range(len(ceiling)):

@@ -13,7 +13,9 @@ _ROUNDS = ((0.1, 1e8), (2.0, 1e9))
 """Failed shakes for each open site, and the work allowed to the shaking and to the branching."""
 
 
-def search(problem: Siting, start: Ints, run: Run, step: float = 0.0) -> tuple[Incumbent, float]:
+def search(
+    problem: Siting, start: Ints, run: Run, step: float, rounds: int = len(_ROUNDS)
+) -> tuple[Incumbent, float]:
     """The best solution found in a fixed amount of work, and a bound that often proves it."""
     rng = np.random.default_rng(run.seed)
     best = Incumbent(problem.opened, np.inf, run.gap, step)
@@ -23,7 +25,7 @@ def search(problem: Siting, start: Ints, run: Run, step: float = 0.0) -> tuple[I
     def descend(part: Siting, solution: Ints) -> Ints:
         return swap_search(part, solution, run, rng, shakes=3)
 
-    for shakes_per_site, work in _ROUNDS:
+    for shakes_per_site, work in _ROUNDS[:rounds]:
         root = shrink(core, best, run, descend)
         if root is None:
             return best, best.bound()

@@ -76,10 +76,12 @@ def swap_search(
 
 def _empty_state(lists: Lists, slots: int) -> _State:
     zones, sites = len(lists.ceiling), len(lists.price)
-    by_site = sparse.csr_array((lists.costs, lists.sites, lists.starts), shape=(zones, sites)).tocsc()
+    by_site = sparse.csr_array(
+        (lists.costs, lists.sites.astype(np.int32), lists.starts), shape=(zones, sites)
+    ).tocsc()
     return _State(
         site_starts=by_site.indptr.astype(np.int64),
-        site_zones=by_site.indices.astype(np.int32),
+        site_zones=by_site.indices.astype(np.uint32),
         site_costs=by_site.data,
         site_in=np.full(slots, _NONE),
         slot_of=np.full(sites, _NONE),
@@ -89,7 +91,7 @@ def _empty_state(lists: Lists, slots: int) -> _State:
         gain=-lists.price,
         loss=np.zeros(slots + 1),
         overlap=np.zeros((slots + 1, sites)),
-        touched=np.zeros(zones, np.int64),
+        touched=np.zeros(zones, np.uint32),
         is_touched=np.zeros(zones, np.int64),
         work=np.zeros(1, np.int64),
     )

@@ -6,10 +6,11 @@ from typing import NamedTuple
 import numpy as np
 
 from gisloc.core.arrays import Floats, Ints
+from gisloc.solvers.run import Run
 from gisloc.solvers.workload.statement import Problem
 
 _STEPS = 20
-_STALLS = 9
+_STALLS = 7
 
 
 class Relaxed(NamedTuple):
@@ -24,7 +25,7 @@ class Relaxed(NamedTuple):
     """[zone] 1 less the times that it is served."""
 
 
-def ascent(problem: Problem, known: list[float]) -> Iterator[tuple[Relaxed, Ints]]:
+def ascent(problem: Problem, known: list[float], run: Run) -> Iterator[tuple[Relaxed, Ints]]:
     """After each round of steps, the best relaxation so far and the latest one's sites.
 
     `known[0]` is the cost of the best solution, which the caller may lower as it goes.
@@ -38,7 +39,7 @@ def ascent(problem: Problem, known: list[float]) -> Iterator[tuple[Relaxed, Ints
         before, aim = best.bound, min(known[0], best.bound + 0.2 * max(best.bound, 0.1 * worst))
         for _ in range(_STEPS):
             direction = now.unserved + 0.7 * direction
-            if not (length := scale @ direction**2) or now.bound >= aim:
+            if not (length := scale @ direction**2) or now.bound >= aim or run.expired:
                 break
             step = pace * (aim - now.bound) / length
             now = _relax(problem, np.maximum(now.multipliers + step * scale * direction, nearest))
@@ -50,7 +51,7 @@ def ascent(problem: Problem, known: list[float]) -> Iterator[tuple[Relaxed, Ints
 
 def _relax(problem: Problem, multipliers: Floats) -> Relaxed:
     sites = len(problem.room)
-    site, zone = np.nonzero(problem.costs < multipliers)
+    site, zone = np.divmod(np.flatnonzero(problem.costs < multipliers), len(multipliers))
     profit, load = multipliers[zone] - problem.costs[site, zone], problem.load[zone]
     order = np.lexsort((-profit / load, site))
     site, zone, profit, load = site[order], zone[order], profit[order], load[order]

@@ -45,7 +45,7 @@ def search(problem: Problem, sites: Ints, run: Run) -> Answer:
     if known[0] == np.inf:
         attempt(sites[:0], _THOROUGH)
     bound = 0.0
-    for rounds, (relaxed, favourites) in enumerate(ascent(problem, known), 1):
+    for rounds, (relaxed, favourites) in enumerate(ascent(problem, known, run), 1):
         bound = relaxed.bound
         if bound >= known[0] * (1 - run.gap / 2) or run.expired:
             break
@@ -62,7 +62,7 @@ def search(problem: Problem, sites: Ints, run: Run) -> Answer:
 def prove(problem: Problem, start: Ints | None, run: Run) -> Answer:
     cost, bound = problem.cost(start), 0.0
     if start is not None:
-        for relaxed, _ in ascent(problem, [cost]):
+        for relaxed, _ in ascent(problem, [cost], run):
             bound = relaxed.bound
             if bound >= cost * (1 - run.gap / 2) or run.expired:
                 return Answer(start, min(bound, cost))
