@@ -28,7 +28,7 @@ from gisloc.ingest.settings import CANDIDATE_KINDS, WHOLE_DAY, PeriodSettings, p
 from gisloc.ingest.settlement import inhabited_metres, streets_in, with_points
 from gisloc.ingest.sites import SiteGroup
 from gisloc.ingest.sources import Sources, content_hash
-from gisloc.ingest.travel import Travel, read_network, route
+from gisloc.ingest.travel import Travel, read_network, report_overhang, route
 from gisloc.ingest.trips import gather_evidence, wants_calibration
 from gisloc.ingest.zones import ZONE_ID, ZoneMap, read_zones
 
@@ -67,6 +67,7 @@ class Assembly:
             given = [group.lonlat for group in (stations, hospitals, *listed.values()) if group]
             self.bounds = geometry.bounds_of(np.vstack([np.reshape(zones.bounds, (2, 2)), *given]))
             network = read_network(self.sources, *self._roads, self.speeds, self.bounds)
+            report_overhang(network, zones, self.notes)
         streets = network.streets if network else NO_STREETS
         positions = log.lonlat if log else None
         zones = self._placed(zones, streets, positions)

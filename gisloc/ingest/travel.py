@@ -11,14 +11,14 @@ import numpy as np
 import shapely
 
 from gisloc.core.arrays import Floats
-from gisloc.core.errors import InputError
+from gisloc.core.errors import InputError, listing
 from gisloc.core.files import json_ready
 from gisloc.core.provenance import Calibration, Snap
 from gisloc.ingest.archive import Archive, in_folder
 from gisloc.ingest.cache import cached
 from gisloc.ingest.geometry import Bounds
 from gisloc.ingest.layers import DEGREES
-from gisloc.ingest.notes import counted
+from gisloc.ingest.notes import Notes, counted
 from gisloc.ingest.roads import (
     PeriodSpeeds,
     RoadSettings,
@@ -32,6 +32,8 @@ from gisloc.ingest.sites import SiteGroup
 from gisloc.ingest.sources import Sources
 from gisloc.ingest.trips import Evidence
 from gisloc.ingest.zones import ZoneMap
+
+_LEAST_COVERED_SHARE = 0.9
 
 
 class Network(NamedTuple):
@@ -61,7 +63,12 @@ def read_network(
         arrays, router = opened.router.to_arrays()
         return Archive(
             in_folder("router", arrays) | in_folder("streets", opened.router.street_points()._asdict()),
-            {"router": router, "findings": opened.findings, "credits": opened.credits},
+            {
+                "router": router,
+                "findings": opened.findings,
+                "credits": opened.credits,
+                "bounds": opened.router.bounds,
+            },
         )
 
     if content is None:
@@ -73,6 +80,19 @@ def read_network(
     sources.notes.extend(stored.header["findings"])
     sources.notes.credit(*stored.header["credits"])
     return Network(stored, StreetPoints(**stored.folder("streets")))
+
+
+def report_overhang(network: Network, zones: ZoneMap, notes: Notes) -> None:
+    """A zone that runs off the extract still gets a point on a street, so no snap would give it away."""
+    if (bounds := network.stored.header["bounds"]) is None:
+        return
+    covered = shapely.area(shapely.intersection(zones.polygons, shapely.box(*bounds)))
+    if (partial := covered < _LEAST_COVERED_SHARE * shapely.area(zones.polygons)).any():
+        notes.add(
+            "assumed",  # No warning, for a park or mountain at the edge looks just the same.
+            f"The roads end inside zone {listing(np.array(zones.ids)[partial])}, so times describe only the "
+            "part with roads. If people live in the rest, use a larger extract.",
+        )
 
 
 def route(

@@ -112,6 +112,7 @@ def test_the_point_of_a_mountain_zone_with_an_exclave_is_on_its_streets():
     region = build(zones=frame(["a"], [mountain], 1), roads=town.graph())
     assert box(1, 1, 3, 3).buffer(1e-6).contains(shapely.Point(region.zones.lonlat[0]))
     assert region.provenance.snaps[0].metres < 1
+    assert "The roads end inside zone a," in said(region, "assumed")
 
 
 @pytest.mark.parametrize("roads", [{}, {"roads": town.graph()}])
