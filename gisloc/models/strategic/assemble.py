@@ -135,8 +135,8 @@ def _rates(rows: Sequence[Priority], region: Region, notes: list[str]) -> Floats
                     f"priorities: the log's '{label}' is counted twice. Give it to one priority."
                 )
             taken.add(label)
-        rates.append(sum(logged[label] for label in labels))
-    share = (sum(rates).sum(axis=1) @ region.period_hours) / (
+        rates.append(np.sum([logged[label] for label in labels], axis=0))
+    share = (np.sum(rates, axis=(0, 2)) @ region.period_hours) / (
         region.calls_per_hour.sum(axis=1) @ region.period_hours or 1.0
     )
     if share > 1 + 1e-6:
@@ -149,8 +149,8 @@ def _rates(rows: Sequence[Priority], region: Region, notes: list[str]) -> Floats
 def _only_type(model: StrategicSettings, region: Region) -> VehicleType:
     if model.vehicles is None:
         return VehicleType(name="ambulance")
-    on_duty = spread(model.vehicles, region.period_names, "vehicles").astype(int)
-    return VehicleType(name="ambulance", fleet=on_duty.max(), on_duty=on_duty)
+    on_duty = spread(model.vehicles, region.period_names, "vehicles").astype(int).tolist()
+    return VehicleType(name="ambulance", fleet=max(on_duty), on_duty=on_duty)
 
 
 def _fleet(

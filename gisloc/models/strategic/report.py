@@ -106,9 +106,9 @@ class _Stage:
 
     def _vehicles(self) -> pd.DataFrame:
         moved_in, moved_out = np.zeros((2, *self.plan.housed.shape), np.int64)
-        for (kind, origin, goal), count in self.moves.items():
-            moved_out[origin, kind] += count
-            moved_in[goal, kind] += count
+        for (moved, origin, goal), count in self.moves.items():
+            moved_out[origin, moved] += count
+            moved_in[goal, moved] += count
         columns = {
             "vehicles": self.plan.housed,
             "bought": self.change.arrived - moved_in,
@@ -116,7 +116,7 @@ class _Stage:
             "moved_out": moved_out,
             "retired": self.change.left - moved_out,
         }
-        site, kind = np.nonzero(sum(columns.values()))
+        site, kind = np.nonzero(self.plan.housed + self.change.left)
         counts = {name: column[site, kind] for name, column in columns.items()}
         return pd.DataFrame({"site": self.sites[site], "vehicle_type": self.types[kind], **counts})
 
@@ -162,7 +162,7 @@ def _moves(instance: Instance, change: Changes) -> Counter[tuple[int, int, int]]
     moves: Counter[tuple[int, int, int]] = Counter()
     times = instance.region.site_minutes
     sites: Ints = np.arange(len(change.opened))
-    for kind in np.flatnonzero(change.moved):
+    for kind in np.flatnonzero(change.moved).tolist():
         leaving, arriving = np.repeat(sites, change.left[:, kind]), np.repeat(sites, change.arrived[:, kind])
         if times is not None:
             rows, columns = linear_sum_assignment(

@@ -55,7 +55,9 @@ def lexicographic(
     Each step starts from the plan before, and may use the time that earlier ones left.
     """
     limits: dict[str, float] = {}
-    best, bounds, seconds, shares = None, {}, {}, allowances(objectives)
+    bounds: dict[str, float] = {}
+    seconds: dict[str, float] = {}
+    best, shares = None, allowances(objectives)
     for place, objective in enumerate(objectives):
         _LOG.info("Optimising %s", objective.name)
         started = time.monotonic() - spent

@@ -106,7 +106,7 @@ def _by_type(value: Any, types: Sequence[str], row: Station, key: str) -> Ints:
 
 
 def _existing(rows: Sequence[Station], region: Region, today: Ints) -> Bools:
-    existing = today.any(axis=1)
+    existing = today.sum(axis=1) > 0
     for site, row in enumerate(rows):
         if row.existing is False and existing[site]:
             raise InputError(f"{_place(row, 'existing')} is false, but it has vehicles today. Drop either.")

@@ -46,7 +46,7 @@ def _mobile(fleet: Fleet) -> Fleet:
 
 def frozen(fleet: Fleet, stations: Stations) -> tuple[Fleet, Stations]:
     """Nothing moves, even where today breaks a rule. Shifts and responsibility are still chosen."""
-    today, staffed = stations.today, stations.today.any(axis=1)
+    today, staffed = stations.today, stations.today.sum(axis=1) > 0
     size = np.broadcast_to(today.sum(axis=0), fleet.size.shape)
     limit = np.minimum(fleet.usual_shifts, size[:, None]).astype(np.int64)
     return fleet._replace(size=size, shift_limit=limit), stations._replace(
@@ -91,7 +91,7 @@ def _green_field(stations: Stations) -> Stations:
 
 def _flexible(stations: Stations) -> Stations:
     return stations._replace(
-        may_house=np.broadcast_to(stations.capacity.any(axis=0)[:, None], stations.may_house.shape),
+        may_house=np.broadcast_to(stations.capacity.max(axis=0)[:, None] > 0, stations.may_house.shape),
         minimum=np.zeros_like(stations.minimum),
         selectable=np.ones_like(stations.selectable),
         min_open_stages=np.ones_like(stations.min_open_stages),
