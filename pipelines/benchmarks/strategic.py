@@ -1,5 +1,6 @@
 """The strategic model at Lisbon's scale: our method, the printed formulation, and the hybrid heuristic."""
 
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -19,7 +20,7 @@ CITY = (
 
 
 def run(quick: bool) -> Iterator[Table]:
-    stages, sizes = (2, {8: 5}) if quick else (12, SECONDS)
+    stages, sizes = (2, {8: 60}) if quick else (12, SECONDS)
     printed_seconds = 1 if quick else PRINTED_SECONDS
     ours = [
         _measured(zones, stages, overhaul, "auto", seconds, quick)
@@ -118,7 +119,7 @@ def _hybrid(exact: dict[str, Any], stages: int, parameters: dict[str, Any]) -> d
         "cuts (N)": parameters["cuts"],
         "decay (epsilon)": parameters["decay"],
         "coverage": f"{plan.objective:.2%}",
-        "gap, %": 100 * ((exact.get("bound") or 1.0) / plan.objective - 1),
+        "gap, %": 100 * ((exact.get("bound") or math.inf) / plan.objective - 1),
         "seconds": seconds,
         "time saved": f"{1 - seconds / exact['seconds']:.0%}",
     }
