@@ -25,10 +25,10 @@ _NOTICE = "<!-- Written by docs/make_reference.py. Change the docstrings, then r
 
 
 def _table(settings: Iterable[Setting]) -> str:
-    rows = [
-        f"| `{key}` | {default if default in ('', 'required') else f'`{default}`'} | {meaning.replace('|', '/')} |"
-        for key, default, meaning in settings
-    ]
+    rows = []
+    for key, default, meaning in settings:
+        shown = default if default in ("", "required") else f"`{default}`"
+        rows.append(f"| `{key}` | {shown} | {meaning.replace('|', '/')} |")
     return "\n".join(["| Key | Default | Meaning |", "|---|---|---|", *rows])
 
 
@@ -48,8 +48,8 @@ def study_page() -> list[str]:
     }
     parts = [
         "# Study keys",
-        "A study is a TOML file. Paths are relative to it, an unknown key is an error, and `format_version` is 1 "
-        "unless the first line says otherwise. The keys of each model are in [models.md](models.md).",
+        "A study is a TOML file. Paths are relative to it, an unknown key is an error, and "
+        "`format_version` defaults to 1. The keys of each model are in [models.md](models.md).",
     ]
     for heading, table in headings.items():
         parts += [f"## `{heading}`", summary_of(table), _table(settings_of(table))]
@@ -83,8 +83,8 @@ def models_page() -> list[str]:
 def commands_page() -> list[str]:
     parts = [
         "# Commands",
-        "Exit status: 0 done, 2 bad input or usage, 3 infeasible or no plan found, 130 interrupted. Progress, "
-        "warnings and errors go to standard error.",
+        "Exit status: 0 done, 2 bad input or usage, 3 infeasible or no plan found, 130 interrupted. "
+        "Progress, warnings and errors go to standard error.",
     ]
     group: Any = typer.main.get_command(cli.app)
     for name, command in group.commands.items():
@@ -125,8 +125,8 @@ def _members(kind: type) -> str:
 def python_page() -> list[str]:
     parts = [
         "# Python",
-        "These names and the [models](models.md) are the public interface. Times are minutes, demand is calls "
-        "per hour, shares run from 0 to 1, ids are text, and arrays are ordered `[period, site, zone]`.",
+        "These names and the [models](models.md) are the public interface. Times are minutes, demand is "
+        "calls per hour, shares run from 0 to 1, ids are text, and arrays are ordered `[period, site, zone]`.",
     ]
     named = {f"gisloc.{name}": getattr(gisloc, name) for name in gisloc.__all__}
     named |= {"Study, from load_study": Study, "StudyResults, from load_results": StudyResults}
