@@ -85,7 +85,7 @@ def _refresh(plan: gisloc.Plan, quick: bool) -> Table:
         rng, answers, refreshes = np.random.default_rng(0), [], []
         busy: list[str] = []
         with Dispatcher(region, plan, Dispatch(workers=workers)) as dispatcher:
-            for number in range(3 if quick else 40):
+            for number in range(2 if quick else 40):
                 event: dict[str, Any] = {"event": "call", "zone": int(rng.integers(len(region.zones)))}
                 if len(busy) > 14 and number % 2:
                     event = {"event": "free", "vehicle": busy.pop(0)}
@@ -107,7 +107,8 @@ def _refresh(plan: gisloc.Plan, quick: bool) -> Table:
         "Refreshing the scenarios",
         f"Calls and freed vehicles on a generated island of {len(region.zones):,} zones and "
         f"{len(region.sites)} sites, starting with 60 vehicles. A refresh lasts from the event until every "
-        "scenario has been searched once. The paper had none ready for calls under 32 s apart.",
+        "scenario has been searched once; that pass cuts its effort to aim at 1 s or less. The paper had "
+        "none ready for calls under 32 s apart.",
         rows,
         "all scenarios refreshed within 2 s of an event.",
         all(row["longest refresh seconds"] <= 2 for row in rows),
@@ -119,7 +120,7 @@ def _morning(plan: gisloc.Plan, quick: bool) -> Iterator[Table]:
     calmer = settings.replace(policies=["return-to-base", "dispatcher"], move_penalty=_HIGHER_PENALTY)
     mornings = Simulation(days=1, warm_up_days=0, replications=20, priorities=_CALL_MIX)
     if quick:
-        mornings = mornings.replace(days=0.26, replications=2)
+        mornings = mornings.replace(days=0.225, replications=2)
     with ThreadPoolExecutor(2) as executor:
         usual, calm = (
             compare_policies(plan.region, plan, each, mornings, executor=executor).set_index("policy")

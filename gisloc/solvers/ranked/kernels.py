@@ -22,7 +22,8 @@ _OPTIONS: dict[str, Any] = {"cache": True, "nogil": True, "no_cfunc_wrapper": Tr
 _kernel: Any = njit(**_OPTIONS)
 # Wrappers that unpack these tuples from Python would double the time spent compiling, and counting
 # references to their arrays would slow every call. So inner functions allocate nothing.
-_inner: Any = njit(**_OPTIONS | {"no_cpython_wrapper": True, "_nrt": False})
+_INNER_OPTIONS: dict[str, Any] = {**_OPTIONS, "no_cpython_wrapper": True, "_nrt": False}
+_inner: Any = njit(**_INNER_OPTIONS)
 
 
 class Tally(NamedTuple):
