@@ -29,7 +29,8 @@ class DECL(OnePeriodModel):
 
     The dynamic expected coverage location model of Rajagopalan, Saydam and Xiao. Departures from the paper:
     Jarvis's approximation takes its form for whole stations; the "eight surrounding nodes" are the eight
-    nearest sites; and as the approximation is optimistic, our own search confirms by simulation.
+    nearest sites; and as the approximation is optimistic, our own search corrects it and confirms by
+    simulation.
     """
 
     name: ClassVar[str] = "decl"
@@ -69,7 +70,8 @@ class DECL(OnePeriodModel):
         return replace(sizing, capacity=np.minimum(rules.capacity, fewest_vehicles(sizing.load, _NEVER)))
 
     def _check(self, region: Region) -> None:
-        sizing = self._sizing(region)
+        # Only what even the more hopeful approximation cannot reach is refused before any search.
+        sizing = replace(self._sizing(region), published=True)
         if sizing.coverage == 0:
             return
         in_reach = sizing.reach[sizing.capacity > 0].any(axis=0)
@@ -79,7 +81,8 @@ class DECL(OnePeriodModel):
             raise InfeasibleError(f"{self._refusal(sizing, ceiling)} {self._out_of_reach(sizing)}")
         limited = sizing.capacity[sizing.capacity > 0].min() < fewest_vehicles(sizing.load, _NEVER)
         if limited and (full := sizing.worth(sizing.estimated(sizing.capacity, 1e-5))) < sizing.coverage:
-            raise InfeasibleError(self._too_small(sizing, full))
+            best = sizing.worth(replace(sizing, published=False).estimated(sizing.capacity, 1e-5))
+            raise InfeasibleError(self._too_small(sizing, min(best, full)))
 
     def _refusal(self, sizing: Sizing, best: float) -> str:
         return (
@@ -116,9 +119,11 @@ class DECL(OnePeriodModel):
     def _score(self, region: Region, layout: Layout) -> Score:
         sizing, vehicles = self._sizing(region), layout.vehicles[0]
         violations = self._site_rules(region).violations(region, layout.vehicles)
-        chance, estimate, simulated = sizing.estimated(vehicles), 0.0, 0.0
+        ours, theirs = sizing.estimated(vehicles), replace(sizing, published=True).estimated(vehicles)
+        # The paper's methods hold by the published approximation, and then promise its figure.
+        chance = ours if sizing.worth(ours) >= min(sizing.coverage - SLACK, sizing.worth(theirs)) else theirs
+        estimate, simulated = sizing.worth(chance), 0.0
         if region.calls_per_hour.any():
-            estimate = sizing.worth(chance)
             simulated = sizing.worth(sizing.simulated(vehicles, stream=2))
         if estimate < sizing.coverage - SLACK:
             violations += (f"covers {estimate:.2%} of calls",)
@@ -130,7 +135,11 @@ class DECL(OnePeriodModel):
                 f"In '{region.period_names[0]}', queueing theory promises {estimate:.1%} but simulation "
                 f"gives {simulated:.2%}, below the {sizing.coverage:.1%} asked for. Set confirm = true.",
             )
-        figures = {"queueing_coverage": estimate, "simulated_coverage": simulated}
+        figures = {
+            "published_coverage": sizing.worth(theirs),
+            "queueing_coverage": sizing.worth(ours),
+            "simulated_coverage": simulated,
+        }
         row = {"vehicles": vehicles.sum(), "required_coverage": sizing.coverage, **figures}
         return Score(
             objective=float(vehicles.sum()),
@@ -148,7 +157,7 @@ class DECL(OnePeriodModel):
         return self._within_limit(sizing, search, vehicles)
 
     def _isa_rts(self, region: Region, run: Run, *, look_ahead: bool = False) -> Found:
-        sizing = self._sizing(region, run.seed)
+        sizing = replace(self._sizing(region, run.seed), published=True)
         ours = Search(sizing, run, confirm=bool(self.confirm))
         if not sizing.coverage:
             return self._within_limit(sizing, ours, ours.floor)

@@ -1,6 +1,11 @@
-"""Jarvis's approximation to the hypercube, in Budge, Ingolfsson and Erkut's form for whole stations."""
+"""Jarvis's approximation to the hypercube, in Budge, Ingolfsson and Erkut's form for whole stations.
 
-from collections.abc import Iterator
+Its correction factor treats a zone's nearest vehicles as a random sample of the fleet, but neighbours are
+busy together. So `jarvis` takes it only as a first estimate, and settles again with those of `pooling`.
+"""
+
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 from numba import njit
@@ -8,15 +13,34 @@ from numba import njit
 from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.core.errors import GislocError
 from gisloc.queueing.loss_system import LossSystem, Service, independent, ranked
+from gisloc.queueing.pooling import pooled_sweep, pooling
 
-_MOST_SWEEPS = 5_000
+_BOLD_SWEEPS, _MOST_SWEEPS = 500, 30_000
 _NEGLIGIBLE = 1e-10
+_ROUGH, _ROUGH_SWEEPS = 1e-4, 300
+"""The tolerance and the most sweeps of the first estimate, from which the corrections are taken."""
+
+Sweep = Callable[[Floats, Floats, Floats, bool], Floats]
 
 
 def jarvis(system: LossSystem, tolerance: float = 1e-8) -> Service:
     """The steady state, with each station's workload settled to within `tolerance`."""
+    return _by_island(system, _pooled, tolerance)
+
+
+def published_jarvis(system: LossSystem, tolerance: float = 1e-8) -> Service:
+    """The same with the published correction factor, which overstates coverage."""
+    return _by_island(system, _published, tolerance)
+
+
+def _by_island(
+    system: LossSystem, solve: Callable[[LossSystem, float], Service], tolerance: float
+) -> Service:
+    def connected(part: LossSystem) -> Service:
+        return independent(part, 0.0) if part.load < _NEGLIGIBLE else solve(part, tolerance)
+
     if (system.reachable == len(system.vehicles)).all():
-        return _connected(system, tolerance)
+        return connected(system)
     # The approximation ties all vehicles together, which is wrong for those that share no calls.
     answered, workload = np.zeros_like(system.drive), np.zeros(len(system.vehicles))
     for zones, stations in _islands(np.isfinite(system.drive)):
@@ -24,7 +48,7 @@ def jarvis(system: LossSystem, tolerance: float = 1e-8) -> Service:
         island = ranked(
             system.rate[zones], system.vehicles[stations], system.drive[block], system.busy[block]
         )
-        answered[block], workload[stations] = _connected(island, tolerance)
+        answered[block], workload[stations] = connected(island)
     return Service(answered, workload)
 
 
@@ -41,30 +65,59 @@ def _islands(has_route: Bools) -> Iterator[tuple[Bools, Bools]]:
         yield zones, stations
 
 
-def _connected(system: LossSystem, tolerance: float) -> Service:
-    load, vehicles = system.load, system.vehicles
-    if load < _NEGLIGIBLE:
-        return independent(system, 0.0)
-    answered = np.zeros_like(system.drive)
+def _published(system: LossSystem, tolerance: float) -> Service:
+    return _settled(*_iterate(system, partial(_sweep, system), None, tolerance, _MOST_SWEEPS))
+
+
+def _pooled(system: LossSystem, tolerance: float) -> Service:
+    def corrected(rough: Service, tolerance: float, sweeps: int) -> tuple[Service, bool]:
+        sweep = partial(pooled_sweep, system, pooling(system, rough))
+        return _iterate(system, sweep, rough.workload, tolerance, sweeps)
+
+    rough, settled = _iterate(system, partial(_sweep, system), None, _ROUGH, _ROUGH_SWEEPS)
+    # Where busy times differ widely, the published factor can circle for ever.
+    for _ in range(0 if settled else 2):
+        rough = corrected(rough, _ROUGH, _ROUGH_SWEEPS)[0]
+    return _settled(*corrected(rough, tolerance, _MOST_SWEEPS))
+
+
+def _settled(service: Service, settled: bool) -> Service:
+    if not settled:
+        raise GislocError("Jarvis's approximation did not settle for this layout. Use method 'simulation'.")
+    return service
+
+
+def _iterate(
+    system: LossSystem, sweep: Sweep, start: Floats | None, tolerance: float, sweeps: int
+) -> tuple[Service, bool]:
+    """Seek the workloads that the stations' shares of the calls reproduce, and say if they were found."""
+    load, vehicles, answered = system.load, system.vehicles, np.zeros_like(system.drive)
     odds = np.full(len(vehicles), load / vehicles.sum())
-    damping, last_change = 1.0, np.inf
-    for _ in range(_MOST_SWEEPS):
+    if start is not None:
+        odds = start / np.maximum(1 - start, _ROUGH)
+    damping, last_change, last_gap = 1.0, np.inf, np.zeros(len(vehicles))
+    for done in range(sweeps):
         chances = next_busy_chances(vehicles.sum(), load)
-        odds = _with_mean(odds, vehicles, chances[0])
+        # The short cuts can go round in circles. Plain steps, ever smaller, are slower but surer.
+        bold = done < _BOLD_SWEEPS
+        if bold:
+            odds = _with_mean(odds, vehicles, chances[0])
         workload = odds / (1 + odds)
-        carried = _sweep(system, chances, workload, answered, False)
-        new_load = carried.sum() / (1 - chances.prod())
-        change = max(np.abs(carried / vehicles - workload).max(), abs(new_load / load - 1))
+        carried = sweep(chances, workload, answered, False)
+        gap, new_load = carried / vehicles - workload, carried.sum() / (1 - chances.prod())
+        change = max(np.abs(gap).max(), abs(new_load / load - 1))
         if change < tolerance:
-            return Service(
-                answered, np.minimum(_sweep(system, chances, workload, answered, True) / vehicles, 1)
-            )
+            break
         # s r = V (1 - r^s), solved for the odds r / (1 - r): any odds give a workload below 1.
         new_odds = carried / vehicles * (1 + odds)
-        damping = max(damping * 0.7, 0.02) if change >= last_change else min(damping * 1.05, 1.0)
+        overshot = change >= last_change or (change > 0.7 * last_change and gap @ last_gap < 0)
+        damping = max(damping * 0.7, 0.02) if overshot else min(damping * 1.05, 1.0)
+        if not bold:
+            damping = max(0.5 * _BOLD_SWEEPS / done, 0.03)
         odds = np.minimum(odds + damping * (new_odds - odds), 1 / _NEGLIGIBLE)
-        load, last_change = load + damping * (new_load - load), change
-    raise GislocError("Jarvis's approximation did not settle for this layout. Use method 'simulation'.")
+        load, last_change, last_gap = load + damping * (new_load - load), change, gap
+    workload = np.minimum(sweep(chances, workload, answered, True) / vehicles, 1)
+    return Service(answered, workload), change < tolerance
 
 
 def _with_mean(odds: Floats, vehicles: Ints, mean: float) -> Floats:

@@ -18,7 +18,7 @@ TARGET_MINUTES = 8
 
 def run(quick: bool) -> Iterator[Table]:
     yield _accuracy(quick)
-    yield _towns(quick)
+    yield _shapes(quick)
     yield _memory(quick)
     yield _speed(quick)
 
@@ -79,26 +79,50 @@ def _accuracy(quick: bool) -> Table:
     )
 
 
-def _towns(quick: bool) -> Table:
-    rows = []
-    for towns, each in [(4, 5)] if quick else [(2, 5), (4, 2), (4, 5), (10, 2)]:
-        place = 20.0 * np.arange(towns)
-        row: dict[str, Any] = {"Towns": towns, "Vehicles in each": each}
-        for busy_fraction in (0.2, 0.35, 0.5, 0.65):
-            calls = np.full(towns, each * busy_fraction * 60 / BUSY_MINUTES)
-            region = gisloc.Region.from_arrays(np.abs(place[:, None] - place), calls)
-            jarvis, simulated = (
-                _evaluate(region, [each] * towns, m).coverage for m in ("jarvis", "simulation")
+def _shaped(shape: str, vehicles: int, each: int, busy_fraction: float, rng: Any) -> tuple[Any, Any]:
+    """An invented region of 120 zones, with stations of about `each` vehicles drawn where the calls are."""
+    stations = max(2, round(vehicles / each))
+    if shape == "Four towns":
+        points = rng.uniform(0, 100, (4, 2))[np.arange(120) % 4] + rng.normal(0, 2, (120, 2))
+    else:
+        points = rng.uniform(0, 1, (120, 2)) * ((100, 6) if shape == "A long, thin city" else (30, 30))
+    shares = rng.dirichlet(np.full(120, 2.0))
+    sites = rng.choice(120, stations, replace=False, p=shares)
+    minutes = np.linalg.norm(points[sites, None] - points, axis=2)
+    region = gisloc.Region.from_arrays(minutes, shares * vehicles * busy_fraction * 60 / BUSY_MINUTES)
+    return region, np.bincount(np.arange(vehicles) % stations)
+
+
+def _lone_stations(vehicles: int, each: int, busy_fraction: float) -> tuple[Any, Any]:
+    """Towns in a row, each with a station, and no other in time."""
+    place = 20.0 * np.arange(max(2, vehicles // each))
+    calls = np.full(len(place), each * busy_fraction * 60 / BUSY_MINUTES)
+    return gisloc.Region.from_arrays(np.abs(place[:, None] - place), calls), np.full(len(place), each)
+
+
+def _shapes(quick: bool) -> Table:
+    rows: list[dict[str, Any]] = []
+    rng = np.random.default_rng(0)
+    shapes = ("Random points", "Four towns", "A long, thin city", "A station in each town")
+    for shape, vehicles in product(shapes, (20,) if quick else (10, 20, 50, 100)):
+        errors = []
+        for each, busy in [(5, 0.65)] if quick else product((1, 2, 5), (0.2, 0.35, 0.5, 0.65, 0.8)):
+            lone = shape == shapes[-1]
+            case = _lone_stations(vehicles, each, busy) if lone else _shaped(shape, vehicles, each, busy, rng)
+            errors.append(
+                100 * (_evaluate(*case, "jarvis").coverage - _evaluate(*case, "simulation").coverage)
             )
-            row[f"Busy {busy_fraction:.0%}"] = 100 * (jarvis - simulated)
-        rows.append(row)
+        worst = float(np.abs(errors).max())
+        rows.append(
+            {"Region": shape, "Vehicles": vehicles, "Mean error": float(np.mean(errors)), "Worst": worst}
+        )
     return Table(
-        "Jarvis's worst case: separate towns",
-        "Points above the plain simulation, where each town has a station and no other is in time. "
-        "The approximation misses that a town's own vehicles tend to be busy together.",
+        "jarvis on other shapes of region",
+        "Points of coverage above the plain simulation, on invented regions with 1, 2 or 5 vehicles "
+        "a station, busy 20% to 80% of the time.",
         rows,
         "jarvis within 2.5 points up to 20 vehicles.",
-        all(abs(error) <= 2.5 for row in rows for key, error in row.items() if key.startswith("Busy")),
+        all(row["Worst"] <= 2.5 for row in rows if row["Vehicles"] <= 20),
     )
 
 

@@ -7,6 +7,8 @@ import gisloc
 from gisloc import InfeasibleError, NoPlanError, Region, evaluate, models
 from gisloc.models.fleet_size.incremental import ReactiveList
 from gisloc.queueing.erlang import fewest_vehicles
+from gisloc.queueing.jarvis import published_jarvis
+from gisloc.queueing.loss_system import loss_system
 from tests.tiny import placements, tiny_region
 
 STANDARDS = {"target_minutes": 12, "busy_minutes": 60}
@@ -16,6 +18,12 @@ TWO_TOWNS = Region.from_arrays([[2.0, 30.0, 14.0], [30.0, 2.0, 15.0]], [1.0, 1.0
 def fewest_by_enumeration(region, method, holds):
     layouts = (layout for size in count(1) for layout in placements(size, [size] * 3))
     return next(layout.sum() for layout in layouts if holds(evaluate(region, layout, method, **STANDARDS)))
+
+
+def as_published(region, layout):
+    system = loss_system(region, 0, np.ravel(layout), STANDARDS["busy_minutes"])
+    in_time = system.within(STANDARDS["target_minutes"])
+    return region.call_shares[0] @ (published_jarvis(system).answered * in_time).sum(axis=1)
 
 
 @pytest.mark.parametrize("method", ["auto", "isa-rts", "isa-rtslap"])
@@ -40,22 +48,27 @@ def test_search_finds_the_smallest_fleet_that_truly_holds(seed):
 
 
 @pytest.mark.parametrize("method", ["isa-rts", "isa-rtslap"])
-def test_the_papers_methods_find_the_smallest_fleet_by_jarvis(method):
+def test_the_papers_methods_find_the_smallest_fleet_by_the_published_approximation(method):
     region = tiny_region(3, sites=3)
     plan = gisloc.solve(region, models.DECL(coverage=0.7, tabu_iterations=30, **STANDARDS), method)
-    assert plan.objective == fewest_by_enumeration(region, "jarvis", lambda check: check.coverage >= 0.7)
+    assert plan.objective == fewest_by_enumeration(
+        region, "jarvis", lambda check: as_published(region, check.vehicles) >= 0.7
+    )
     exact = evaluate(region, plan, "hypercube").coverage
     assert plan.figures["simulated_coverage"] == pytest.approx(exact, abs=0.002)
 
 
-def test_confirmation_adds_the_vehicle_that_jarvis_would_save():
+def test_confirmation_adds_the_vehicle_that_the_published_approximation_would_save():
     region, layout = TWO_TOWNS.scaled(demand=2), [4, 4]
     promised, exact = (
-        evaluate(region, layout, method, **STANDARDS).coverage for method in ("jarvis", "hypercube")
+        as_published(region, layout),
+        evaluate(region, layout, "hypercube", **STANDARDS).coverage,
     )
     model = models.DECL(coverage=(promised + exact) / 2, tabu_iterations=10, **STANDARDS)
     hopeful = gisloc.solve(region, model, "isa-rts")
     assert hopeful.objective == 8 and "simulation gives" in hopeful.notes[0]
+    assert hopeful.figures["published_coverage"] == pytest.approx(as_published(region, hopeful.vehicles))
+    assert hopeful.figures["queueing_coverage"] == pytest.approx(evaluate(region, hopeful).coverage)
     assert gisloc.solve(region, model).objective == 9
     assert gisloc.solve(region, model.replace(confirm=True), "isa-rts").objective == 9
 

@@ -10,7 +10,7 @@ from scipy.stats import poisson
 from gisloc import Region
 from gisloc.queueing.erlang import erlang_b
 from gisloc.queueing.hypercube import hypercube
-from gisloc.queueing.jarvis import jarvis, next_busy_chances
+from gisloc.queueing.jarvis import jarvis, next_busy_chances, published_jarvis
 from gisloc.queueing.loss_system import loss_system
 from gisloc.queueing.plain_simulation import availability, draw_calls, simulate
 from tests.tiny import tiny_region
@@ -55,7 +55,7 @@ def test_next_busy_chances_multiply_to_the_chance_that_so_many_are_busy():
     assert next_busy_chances(fleet, load).cumprod() == pytest.approx(all_busy)
 
 
-@pytest.mark.parametrize("method", [jarvis, hypercube])
+@pytest.mark.parametrize("method", [jarvis, published_jarvis, hypercube])
 def test_islands_are_separate_erlang_systems(method):
     region = Region.from_arrays([[3, np.inf, np.inf], [np.inf, 4, np.inf]], [2.0, 0.5, 1.0])
     service = method(system_of(region, [3, 2]))
@@ -79,6 +79,51 @@ def test_jarvis_settles_and_conserves_work_at_300_vehicles(seed, stations, utili
     system = system_of(region, vehicles, rng.uniform(30, 90, (stations, 30)))
     answered, workload = jarvis(system)
     assert answered.min() >= 0 and answered.sum(axis=1).max() <= 1 + 1e-9 and workload.max() <= 1
+    assert system.rate @ (answered * system.busy) == pytest.approx(workload * vehicles, abs=1e-4)
+
+
+def towns(count, each, busy_fraction):
+    place = 20.0 * np.arange(count)
+    region = Region.from_arrays(np.abs(place[:, None] - place), np.full(count, each * busy_fraction))
+    return system_of(region, [each] * count)
+
+
+@pytest.mark.parametrize(("count", "each"), [(2, 5), (4, 5), (6, 2), (3, 6)])
+@pytest.mark.parametrize("busy_fraction", [0.2, 0.5, 0.65, 0.8])
+def test_jarvis_knows_that_a_towns_vehicles_are_busy_together(count, each, busy_fraction):
+    system = towns(count, each, busy_fraction)
+    answered = jarvis(system).answered
+    assert answered.trace() / count == pytest.approx(hypercube(system).answered.trace() / count, abs=0.02)
+    assert 1 - answered.sum(axis=1) == pytest.approx(erlang_b(count * each, system.load), abs=1e-7)
+
+
+def test_jarvis_holds_for_a_large_fleet_in_a_long_thin_city():
+    place = np.linspace(0, 100, 120)
+    system = system_of(Region.from_arrays(np.abs(place[2::5, None] - place), np.full(120, 0.4)), [3] * 24)
+    in_time = system.within(7)
+    simulated = simulate(system, in_time, 300_000, 1_000, [np.random.SeedSequence(0)]).coverage[0]
+    assert (jarvis(system).answered * in_time).sum() / 120 == pytest.approx(simulated, abs=0.015)
+
+
+def test_the_published_form_satisfies_its_equations():
+    system = system_of(tiny_region(2, unreachable=0).scaled(demand=2), [2, 1, 2, 1])
+    answered, workload = published_jarvis(system, 1e-12)
+    all_busy = np.append(1, next_busy_chances(6, system.load).cumprod())
+    for zone, ranking in enumerate(system.ranking):
+        size, full, mean = system.vehicles[ranking], (workload**system.vehicles)[ranking], all_busy[1]
+        ahead = size.cumsum() - size
+        correction = (all_busy[ahead] - all_busy[ahead + size]) / (mean**ahead * (1 - mean**size))
+        shares = correction * (1 - full) * np.append(1, full.cumprod()[:-1])
+        assert answered[zone, ranking] == pytest.approx(shares / shares.sum() * (1 - all_busy[-1]))
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_jarvis_settles_where_busy_times_differ_a_hundredfold(seed):
+    rng = np.random.default_rng(seed)
+    region = Region.from_arrays(rng.uniform(0, 20, (60, 2)), rng.uniform(30, 150, 2))
+    vehicles = 1 + rng.multinomial(240, rng.dirichlet(np.full(60, 0.5)))
+    system = system_of(region, vehicles, rng.lognormal(4, 1.5, (60, 2)))
+    answered, workload = jarvis(system)
     assert system.rate @ (answered * system.busy) == pytest.approx(workload * vehicles, abs=1e-4)
 
 

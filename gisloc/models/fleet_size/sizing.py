@@ -11,7 +11,7 @@ from scipy.special import expit
 from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.core.region import Region
 from gisloc.queueing.erlang import fewest_vehicles
-from gisloc.queueing.jarvis import jarvis
+from gisloc.queueing.jarvis import jarvis, published_jarvis
 from gisloc.queueing.loss_system import LossSystem, loss_system
 from gisloc.queueing.plain_simulation import Calls, availability, draw_calls, warm_up_calls
 
@@ -38,6 +38,8 @@ class Sizing:
     capacity: Ints
     kept: Bools
     seed: int = 0
+    published: bool = False
+    """Whether Jarvis's approximation is as the paper's methods have it, without our correction."""
 
     @cached_property
     def shares(self) -> Floats:
@@ -66,7 +68,8 @@ class Sizing:
     def estimated(self, vehicles: Ints, tolerance: float = 1e-8) -> Floats:
         """[zone] chances by Jarvis's approximation."""
         system, in_time = self._system(vehicles)
-        return (jarvis(system, tolerance).answered * in_time).sum(axis=1)
+        approximation = published_jarvis if self.published else jarvis
+        return (approximation(system, tolerance).answered * in_time).sum(axis=1)
 
     def tried(self, vehicles: Ints) -> Floats:
         """[zone] chances in a short simulation, on the same calls for every layout."""
