@@ -137,6 +137,11 @@ def _by_site_and_zone(region: Region, busy_minutes: Any) -> Floats | None:
 
 
 def _counts(region: Region, layout: Any) -> Ints:
+    # Labels name sites, and must not be read by position. Only a Series with none is a plain list.
+    if isinstance(layout, pd.Series) and not layout.index.equals(pd.RangeIndex(len(region.sites))):
+        layout = pd.DataFrame({"site": layout.index, "vehicles": layout.to_numpy()})
+    elif isinstance(layout, Mapping):
+        layout = pd.DataFrame({"site": list(layout), "vehicles": list(layout.values())})
     if isinstance(layout, pd.DataFrame):
         return layout_from_table(region, layout)
     if isinstance(layout, Plan):

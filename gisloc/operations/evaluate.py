@@ -1,6 +1,6 @@
 """`gisloc.evaluate`: check a layout by queueing theory or simulation."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
 from dataclasses import replace
 from numbers import Integral
@@ -25,7 +25,7 @@ METHODS = ("independent", "hypercube", "jarvis", "simulation")
 
 def evaluate(
     region: Region,
-    plan_or_vehicles: Plan | pd.DataFrame | ArrayLike,
+    plan_or_vehicles: Plan | pd.DataFrame | Mapping[str, int] | ArrayLike,
     method: str = "jarvis",
     *,
     target_minutes: float | None = None,
@@ -42,9 +42,10 @@ def evaluate(
 ) -> Evaluation:
     """Find the share of calls that a layout reaches in time.
 
-    The layout is a plan, vehicles by [period, site] or [site], or a table of site, vehicles and perhaps
-    period. `method` is "independent", "hypercube", "jarvis" or "simulation". Settings left out come from
-    the plan's model. `busy_minutes` is one number, one for each period, or [site, zone] with or without a
+    The layout is a plan, vehicles by [period, site] or [site], vehicles by site id in a dict or Series,
+    or a table of site, vehicles and perhaps period. `method` is "independent", "hypercube", "jarvis" or
+    "simulation". Settings left out come from the plan's model.
+    `busy_minutes` is one number, one for each period, or [site, zone] with or without a
     period axis; without it, it follows from `busy_fraction` or comes from the region's call log.
 
     All four methods describe the plain loss system, unless "simulation" is given any of `simulation`

@@ -84,15 +84,11 @@ def _stage_region(instance: Instance, stage: int) -> Region:
 
 
 def _settings(instance: Instance, simulation: Simulation) -> Simulation:
-    speeds, spread = instance.fleet.speed, simulation.travel_spread
-    if "travel_spread" not in simulation.model_fields_set:
-        # The model's lognormal has the routed time as its median, and the simulator's as its mean.
-        variance = instance.travel_spread**2
-        speeds, spread = speeds / np.exp(variance / 2), float(np.sqrt(np.expm1(variance)))
+    speeds, own_spread = instance.fleet.speed, "travel_spread" in simulation.model_fields_set
     return simulation.replace(
         priorities=[_priority(instance, which, simulation) for which in range(len(instance.levels))],
         type_speed=dict(zip(instance.fleet.names, speeds.tolist(), strict=True)) | simulation.type_speed,
-        travel_spread=spread,
+        travel_spread=simulation.travel_spread if own_spread else instance.travel_spread,
     )
 
 

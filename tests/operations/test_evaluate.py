@@ -121,3 +121,8 @@ def test_independent_refuses_an_overload():
 def test_bad_requests_say_what_to_do(layout, keywords, message):
     with pytest.raises(InputError, match=message):
         evaluate(REGION, layout, **keywords)
+
+
+@pytest.mark.parametrize("layout", [{"3": 1, "0": 2}, pd.Series({"3": 1, "2": 0, "1": 0, "0": 2})])
+def test_labels_name_sites_whatever_their_order(layout):
+    assert evaluate(REGION, layout, **STANDARDS).vehicles.tolist() == [[2, 0, 0, 1]] * 2

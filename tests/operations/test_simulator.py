@@ -71,8 +71,8 @@ def test_whole_jobs_last_busy_minutes_and_calls_follow_the_periods():
 
 def test_random_drives_are_lognormal_about_the_matrix():
     check = run(Region.from_arrays([[9.0]], [4.0]), [20], days=30, travel_spread=0.4, drive_back=False)
-    assert check.mean_response_minutes == pytest.approx(9, abs=0.12)
-    assert check.coverage == pytest.approx(0.576, abs=0.015)
+    assert check.mean_response_minutes == pytest.approx(9 * np.exp(0.4**2 / 2), abs=0.12)
+    assert check.coverage == pytest.approx(0.5, abs=0.015)
 
 
 def test_each_care_level_takes_a_vehicle_of_its_types():
@@ -241,3 +241,10 @@ def sends_everyone(fleet):
 def test_settings_that_cannot_be_simulated_say_why(vehicles, settings, message):
     with pytest.raises(InputError, match=message):
         run(STATION, vehicles, **settings)
+
+
+def test_priorities_with_their_own_targets_also_give_coverage_at_the_plans():
+    priorities = [Priority(name="A", share=0.5, target_minutes=4), Priority(name="B", share=0.5)]
+    check = run(Region.from_arrays([[6.0]], [1.0]), [9], days=20, drive_back=False, priorities=priorities)
+    assert check.coverage == pytest.approx(check.figures["call_share[B]"])
+    assert check.figures["plan_target_coverage"] == 1

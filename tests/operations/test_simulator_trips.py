@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from gisloc import Period, Region, evaluate
+from gisloc import InputError, Period, Region, evaluate
 from gisloc.core.call_log import CallLog
 from gisloc.core.places import Places, Sites, Zones
 from gisloc.core.routing import RoadLines
@@ -135,3 +135,13 @@ def test_many_zones_share_waypoints(monkeypatch):
     check = replay([(0, 99), (2, 399)], region=ring_region(zones=np.arange(1, 600) / 10))
     assert check.mean_response_minutes == pytest.approx((11 + 45) / 2, abs=0.5)
     assert any("nearest of 60" in note for note in check.notes)
+
+
+def test_a_log_that_is_only_a_sample_is_not_taken_for_the_demand():
+    calls, busy_town = [(0, 0), (1440, 1)], RING.scaled(demand=100)
+    with pytest.raises(InputError, match=r"1.0 calls a day and the region 72.0.*less busy"):
+        simulation = Simulation(replay=True, on_scene_minutes=5)
+        log = CallLog(np.array(["2024-03-06T08:00", "2024-03-07T08:00"], "datetime64[m]"), np.array([0, 1]))
+        evaluate(busy_town, [1, 1], "simulation", target_minutes=12, simulation=simulation, calls=log)
+    assert any("less busy" in note for note in replay(calls, region=busy_town).notes)
+    assert not any("busy than" in note for note in replay(calls, region=RING.scaled(demand=1.4)).notes)

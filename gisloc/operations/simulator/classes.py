@@ -76,7 +76,7 @@ def check_load(case: Case, simulation: Simulation, trips: Trips, classes: list[C
     region, hours = case.region, case.region.period_hours / case.region.period_hours.sum()
     drive = region.nearest_minutes(case.vehicles)
     reachable = np.isfinite(drive).any(axis=0)
-    outward = case.pretrip_minutes + np.where(np.isfinite(drive), drive, 0)
+    outward = case.pretrip_minutes + np.where(np.isfinite(drive), drive, 0) * _mean_over_median(simulation)
     loads = []
     for kind in classes:
         for task in kind.tasks:
@@ -126,11 +126,16 @@ def _levels(priority: Priority, known: tuple[str, ...]) -> dict[str, frozenset[s
     return {level: frozenset(types) for level, types in priority.needs.items()}
 
 
+def _mean_over_median(simulation: Simulation) -> float:
+    """Of a random drive, whose median is the routed time."""
+    return float(np.exp(simulation.travel_spread**2 / 2))
+
+
 def _transport_minutes(simulation: Simulation, trips: Trips) -> Floats | float:
     """[period, zone] drive and handover; nothing where no hospital can be reached."""
     if trips.hospitals is None:
         return 0.0
-    drive = trips.hospitals.minutes
+    drive = trips.hospitals.minutes * _mean_over_median(simulation)
     return np.where(np.isfinite(drive), drive + simulation.handover_minutes, 0.0)
 
 
@@ -153,7 +158,8 @@ def _usual_scene_minutes(
         system = loss_system(region, period, vehicles, busy[period])
         flow = jarvis(system, 1e-4).answered * system.rate[:, None]
         if flow.any():
-            left[period] -= np.average(system.drive[flow > 0], weights=flow[flow > 0])
+            routed = np.average(system.drive[flow > 0], weights=flow[flow > 0])
+            left[period] -= routed * _mean_over_median(simulation)
     if (short := (left < 0) & (calls > 0)).any():
         notes.append(
             f"In {listing(np.array(region.period_names)[short])}, the pre-trip delay, drives and handover "

@@ -121,12 +121,11 @@ def jobs(
     ids, totals = count(), np.cumsum([kind.rate.sum() for kind in classes])
     pending = np.array([kind.priority.pending_minutes for kind in classes])
     transport_share = np.array([kind.transport_share for kind in classes])
-    sigma = np.sqrt(np.log1p(simulation.travel_spread**2))
     variance = simulation.duration_spread**2
     for block in blocks:
         size = len(block.time)
         class_pick, transport_pick = rng.random((2, size))
-        noise = np.exp(sigma * rng.standard_normal((2, size)) - sigma**2 / 2)
+        noise = np.exp(simulation.travel_spread * rng.standard_normal((2, size)))
         scene, handover = rng.gamma(1 / variance, variance, (2, size)) if variance else np.ones((2, size))
         rank = np.where(block.rank < 0, np.searchsorted(totals, class_pick * totals[-1], "right"), block.rank)
         kinds = [classes[index] for index in rank.tolist()]

@@ -72,7 +72,9 @@ def _windows(scenario: Scenario, days: float) -> list[Window]:
         begin = scenario.log.time[0] // DAY * DAY
         end = min((scenario.log.time[-1] // DAY + 1) * DAY, begin + (simulation.days or math.inf) * DAY)
         if "replications" not in simulation.model_fields_set:
-            count = min(count, max(2, _REPLAYED_CALLS // len(scenario.log.time)))
+            # In a long, sparse log it is the changes of shift that take the time.
+            steps = len(scenario.log.time) + (end - begin) / DAY * scenario.case.vehicles.sum(axis=1).max()
+            count = min(count, max(2, int(_REPLAYED_CALLS // steps)))
         return [Window(float(begin), float(begin), float(end))] * count
     # Runs begin on days spread over the week or year, and late enough for the warm-up to start after 0.
     length, warm_up = scenario.calendar.length, simulation.warm_up_days * DAY

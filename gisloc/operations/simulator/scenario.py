@@ -7,7 +7,8 @@ import numpy as np
 from gisloc.core.arrays import Bools, Ints
 from gisloc.core.call_log import CallLog
 from gisloc.core.errors import InputError, suggestion
-from gisloc.core.period import Calendar
+from gisloc.core.period import DAY, Calendar
+from gisloc.core.region import Region
 from gisloc.operations.case import Case
 from gisloc.operations.simulator.classes import CallClass, call_classes, check_load
 from gisloc.operations.simulator.demand import Arrivals, logged_arrivals
@@ -15,6 +16,9 @@ from gisloc.operations.simulator.protocols import Policy
 from gisloc.operations.simulator.settings import Simulation
 from gisloc.operations.simulator.shifts import Shifts
 from gisloc.operations.simulator.trips import Trips, trips_of
+
+_LIKE_VOLUME = 1.25
+"""A log stands for the region's demand if neither has more than this many times the other's calls."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,7 @@ def prepare(case: Case, simulation: Simulation, log: CallLog | None, policy: Pol
     arrivals, calendar = None, region.calendar
     if log is not None and (simulation.replay or "replay" not in simulation.model_fields_set):
         arrivals, calendar = logged_arrivals(region, log, classes)
+        notes += _check_volume(region, arrivals, refuse=simulation.replay)
         notes.append("Every replication replays the same calls, so the interval leaves out chance in demand.")
     elif simulation.queue:
         notes += check_load(case, simulation, trips, classes)
@@ -69,3 +74,23 @@ def prepare(case: Case, simulation: Simulation, log: CallLog | None, policy: Pol
         reachable,
         tuple(notes),
     )
+
+
+def _check_volume(region: Region, log: Arrivals, *, refuse: bool) -> list[str]:
+    """A log that is a sample would leave the fleet idle, and flatter any plan."""
+    planned = 24 * np.average(region.calls_per_hour.sum(axis=1), weights=region.period_hours)
+    # A day with no call may be a quiet one or a gap in the log.
+    days = np.unique(log.time // DAY)
+    least, most = len(log.time) / (days[-1] - days[0] + 1), len(log.time) / len(days)
+    if least / _LIKE_VOLUME <= planned <= most * _LIKE_VOLUME:
+        return []
+    finding = (
+        f"The call log has {least:,.1f} calls a day and the region {planned:,.1f}, so a replay leaves the "
+        f"fleet {'less' if least < planned else 'more'} busy than planned for."
+    )
+    if refuse:
+        raise InputError(
+            f"{finding} Drop replay to draw calls at the region's rates, or give the region the log's own "
+            "volume (no calls_per_day)."
+        )
+    return [finding]

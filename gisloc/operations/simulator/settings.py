@@ -73,7 +73,8 @@ class Simulation(Settings):
     duration_spread: Spread = 1.0
     """Standard deviation over mean of the times at scene and hospital (gamma): 0 is fixed, 1 exponential."""
     travel_spread: Spread = 0.0
-    """Standard deviation over mean of drives to scenes and hospitals (lognormal about the routed time)."""
+    """The standard deviation of the logarithm of a drive to a scene or hospital, whose median is the routed
+    time. 0 is certain."""
     type_speed: dict[str, Positive] = Field(default_factory=dict)
     """Factors on road speeds, for vehicle types that are faster or slower than the rest."""
     drive_back: bool = True

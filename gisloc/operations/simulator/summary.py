@@ -73,6 +73,8 @@ def _figures(scenario: Scenario, total: dict[str, Any], replications: int) -> di
         "reassignments_per_call": (total["reassignments"], calls),
         "dispatched_moving_share": (total["dispatched moving"], total["jobs"]),
     }
+    if _has_own_targets(scenario):
+        ratios["plan_target_coverage"] = (total["within_plan_target"], calls)
     for rank, kind in enumerate(scenario.classes if scenario.simulation.priorities else ()):
         name = kind.priority.name
         ratios |= {
@@ -84,6 +86,10 @@ def _figures(scenario: Scenario, total: dict[str, Any], replications: int) -> di
         for task in kind.tasks if kind.priority.needs else ():
             ratios[f"coverage[{name}, {task.level}]"] = (in_time[task.number], class_calls[rank])
     return {name: float(_ratio(*parts)) for name, parts in ratios.items()}
+
+
+def _has_own_targets(scenario: Scenario) -> bool:
+    return any(kind.target_minutes != scenario.case.target_minutes for kind in scenario.classes)
 
 
 def _ratio(part: Any, whole: Any) -> Any:

@@ -31,7 +31,8 @@ class Tally:
         self.busy_minutes = [[0.0] * sites for _ in range(periods)]
         self.period_minutes = [0.0] * periods
         self.wait_minutes = self.job_minutes = 0.0
-        self.jobs = 0
+        self.jobs = self.within_plan_target = 0
+        self.plan_target_minutes = scenario.case.target_minutes
         self.rare: dict[str, float] = Counter()  # type: ignore[assignment]
         """Counts of what happens to only some calls, by name."""
         self.figures: Mapping[str, float] = {}
@@ -47,6 +48,7 @@ class Tally:
             self.wait_minutes += call.wait
             response -= CLOCK_ROUNDING
             self.by_minute[int(response) if response < _CURVE_END else _CURVE_END] += 1
+            self.within_plan_target += response <= self.plan_target_minutes
             if response <= call.target_minutes:
                 self.zone_covered[call.period][call.zone] += 1
                 self.class_covered[rank] += 1
