@@ -153,7 +153,7 @@ class PMedian(DriveTimeModel):
     def _workload(self, region: Region) -> workload.Problem:
         capacity, kept = self._site_rules(region)
         room = np.where(capacity > 0, self._room(region), 0)
-        most = min(self._fleet(region), np.count_nonzero(capacity))
+        most = min(self._fleet(region), int(np.count_nonzero(capacity)))
         return workload.problem(self._times(region), self._calls(region), room, most, kept)
 
     def _found(self, region: Region, sites: Ints, bound: float) -> Found:

@@ -127,7 +127,8 @@ def _mclp_table(quick: bool) -> Table:
     return Table(
         "Maximal covering: city blocks",
         f"The default method with a time limit of {time_limit} s, each case in a fresh process whose peak "
-        "memory includes the matrix. The best known values are quoted from Maximo, Cordeau and Nascimento (2023).",
+        "memory includes the matrix. The best known values are quoted from Maximo, Cordeau and "
+        "Nascimento (2023).",
         rows,
         "every case within 0.5% of the best known in 30 s, under 2 GB.",
         all(row["short by %"] <= 0.5 and row["seconds"] <= 30 and row["peak MB"] < 2000 for row in rows),

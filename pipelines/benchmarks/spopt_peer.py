@@ -1,4 +1,4 @@
-"""The models that spopt has too, side by side. GISLOC_PEER_PYTHON names an interpreter with spopt and highspy."""
+"""The models that spopt has too, side by side. GISLOC_PEER_PYTHON names its interpreter."""
 
 import json
 import math

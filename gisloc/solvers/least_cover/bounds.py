@@ -17,7 +17,7 @@ def rounded_up(cover: Cover, bound: float) -> float:
 
 
 def dual_bound(cover: Cover) -> float:
-    """Zones in turn, the neediest first, pay for strength what the sites in their reach have left to charge."""
+    """Zones in turn, the neediest first, pay for strength what the sites in reach have left to charge."""
     floor = cover.cost_of(cover.least)
     if cover.is_plain:
         return floor

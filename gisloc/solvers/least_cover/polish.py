@@ -17,7 +17,7 @@ def shorten_drive(cover: Cover, vehicles: Ints, minutes: Floats, shares: Floats,
     improved, looks = bool(calling.any()), 0
     while improved:
         improved = False
-        for origin in np.flatnonzero(vehicles):
+        for origin in np.flatnonzero(vehicles).tolist():
             looks += 1
             if looks * times.size > GRACE_WORK and run.expired:
                 return vehicles

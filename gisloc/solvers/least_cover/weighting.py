@@ -1,6 +1,6 @@
 """Local search for a cheaper cover, in which zones that stay short grow heavier until they are served."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numba import njit
@@ -106,7 +106,7 @@ def _walk(
             site, count = _most_helpful(cover, state, zone)
             if costs[1] < np.inf and rng.random() < (_WANDER if cover.cost.shape[1] > 2 else _WANDER / 10):
                 sites = state.zone_sites[state.zone_starts[zone] : state.zone_starts[zone + 1]]
-                other = np.int64(sites[int(rng.random() * len(sites))])
+                other: Any = np.int64(sites[int(rng.random() * len(sites))])
                 room = cover.most[other] - state.vehicles[other]
                 if room > 0:
                     site, count = other, cover.most[other] - int(rng.random() * room)

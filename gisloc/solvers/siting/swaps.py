@@ -234,7 +234,7 @@ def _restore(lists: Lists, state: _State, before: Ints, wanted: Bools) -> None:
     for site in before:
         if site != _NONE:
             wanted[site] = True
-    slot = np.int64(0)
+    slot = 0
     for site in before:
         if site != _NONE and state.slot_of[site] == _NONE:
             while state.site_in[slot] != _NONE and wanted[state.site_in[slot]]:

@@ -13,8 +13,8 @@ from gisloc.solvers.two_types.statement import Problem
 
 _SLICE_WORK = 30_000_000
 _MOST_WORK = 1e9
-_ROUNDS = (5, 50, 200, 200, 200)
-"""Moves for each vehicle and candidate site."""
+_ROUNDS = ((5, 0.1), (50, 0.1), (200, 1.0), (200, 0.3), (200, 0.1))
+"""Moves for each vehicle and candidate site, and the first heat as a part of one vehicle's share of calls."""
 
 
 class _State(NamedTuple):
@@ -41,12 +41,12 @@ def search(problem: Problem, run: Run) -> Ints:
         return first
     state, ceiling = _state_at(problem, first), problem.ceiling()
     move_work = 100 + 3 * len(state.site_zones) / len(state.usable)
-    for effort in _ROUNDS:
+    for effort, hottest in _ROUNDS:
         moves = int(min(effort * first.sum() * (min(len(state.usable), 100) + 10), _MOST_WORK / move_work))
         slices = max(20, int(moves * move_work / _SLICE_WORK))
-        for heat in np.geomspace(0.1, 0.001, slices) / first.sum():
+        for heat in np.geomspace(hottest, 0.001, slices) / first.sum():
             _anneal(problem, state, rng, moves // slices + 1, heat)
-            if state.values[1] >= ceiling - 1e-12 or (effort > _ROUNDS[0] and run.expired):
+            if state.values[1] >= ceiling - 1e-12 or (effort > _ROUNDS[0][0] and run.expired):
                 return state.best
     return state.best
 
@@ -59,7 +59,7 @@ def _state_at(problem: Problem, vehicles: Ints) -> _State:
     value = problem.weight @ in_reach.all(axis=0) - problem.base_penalty @ used
     return _State(
         *row_lists(np.concatenate(reach)),
-        *row_lists(reach.any(axis=0).T),
+        *row_lists((reach[0] | reach[1]).T),
         usable=np.flatnonzero(problem.capacity),
         vehicles=vehicles,
         in_reach=in_reach.astype(np.int32),

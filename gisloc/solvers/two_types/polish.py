@@ -15,7 +15,7 @@ def shorten_drive(problem: Problem, vehicles: Ints, minutes: Floats, run: Run) -
     times, improved, looks = np.minimum(minutes, _NO_ROUTE_MINUTES), True, 0
     while improved:
         improved = False
-        for origin in np.flatnonzero(vehicles.any(axis=0)):
+        for origin in np.flatnonzero(vehicles.any(axis=0)).tolist():
             for party in (vehicles[:, origin], np.array([1, 0]), np.array([0, 1])):
                 looks += 1
                 if looks * times.size > GRACE_WORK and run.expired:
@@ -40,7 +40,7 @@ def _as_good(problem: Problem, vehicles: Ints, rest: Ints, origin: int, party: I
     used, closes = rest.any(axis=0), not rest[:, origin].any()
     is_stranded = problem.escorted and rest[1, origin] and not rest[0, origin]
     if is_stranded or (closes and problem.kept[origin]):
-        return np.zeros(len(used), bool)
+        return np.zeros(len(problem.kept), bool)
     fits = rest.sum(axis=0) + party.sum() <= problem.capacity
     may_open = problem.base_penalty <= closes * problem.base_penalty[origin]
     fits &= used | (may_open & (used.sum() < problem.max_bases))
