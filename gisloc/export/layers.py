@@ -1,5 +1,6 @@
 """Sites, zones and moves as layers. A figure for one period has the period's name after its own."""
 
+from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -31,6 +32,15 @@ def identity(places: Places, kind: str) -> dict[str, Any]:
 
 def display_names(places: Places) -> list[str]:
     return [name or id_ for name, id_ in zip(places.names or places.ids, places.ids, strict=True)]
+
+
+def distinct_names(places: Places) -> list[str]:
+    """Names for readers, who do not see the ids: a name that several places share gets the id after it."""
+    names = display_names(places)
+    uses = Counter(names)
+    return [
+        name if uses[name] == 1 else f"{name} ({id_})" for name, id_ in zip(names, places.ids, strict=True)
+    ]
 
 
 def site_statuses(region: Region, vehicles: Ints, baseline: Ints | None = None) -> list[str]:

@@ -44,6 +44,7 @@ def test_the_first_screen_leads_with_the_simulation(study):
         screen.cards[2].figure
         == f"\N{MINUS SIGN}{(today.simulation.coverage - best.simulation.coverage) * 100:.1f}"
     )
+    assert any("1.1 minutes off" in line and "1 warning" in line for line in screen.certainty)
     assert "1 kept and 3 new" in screen.changes[0]
     assert "120 vehicle-hours a day against 96" in screen.changes[1]
     assert any("No route leads from any base to 1 zone" in line for line in screen.certainty)
@@ -153,6 +154,12 @@ def test_thousands_of_zones_and_twelve_periods_stay_light(tmp_path):
     plans = (result(region, "today", range(60), baseline=True), result(region, "best", range(60, 120)))
     write_report(StudyResults(region=region, plans=plans), tmp_path / "report.html")
     assert (tmp_path / "report.html").stat().st_size < 6e6
+
+
+def test_bases_that_share_a_name_are_told_apart(study):
+    sites = replace(study.region.sites, names=("Depot",) * 8)
+    screen = first_screen(result(replace(study.region, sites=sites), "plan", [0, 3]))
+    assert screen.changes[0].endswith("It gives up 2: Depot (S1), Depot (S2).")
 
 
 def test_no_plans_is_bad_input(study, tmp_path):

@@ -12,7 +12,7 @@ from gisloc.core.files import json_ready
 from gisloc.core.region import ROUNDING_MINUTES, Region
 from gisloc.export import backdrop, geometry, scales
 from gisloc.export.estimates import estimate_of, whole_day
-from gisloc.export.layers import display_names
+from gisloc.export.layers import display_names, distinct_names
 from gisloc.export.scenes import Measure, Scene
 from gisloc.export.wording import count, percent, span
 
@@ -67,7 +67,7 @@ def _zones(region: Region) -> dict[str, Any]:
 
 
 def _sites(region: Region, shown: set[int]) -> dict[int, Any]:
-    names, latlon = display_names(region.sites), geometry.positions(region.sites)[:, ::-1].round(5)
+    names, latlon = distinct_names(region.sites), geometry.positions(region.sites)[:, ::-1].round(5)
     return {site: {"name": names[site], "point": json_ready(latlon[site])} for site in sorted(shown)}
 
 

@@ -18,7 +18,7 @@ from gisloc.export.estimates import (
     whole_day,
     zone_estimates,
 )
-from gisloc.export.layers import display_names, plan_figures
+from gisloc.export.layers import distinct_names, plan_figures
 from gisloc.export.report.blocks import (
     BLUE,
     SKY,
@@ -123,7 +123,7 @@ def _zone_rankings(proposed: PlanResult, baseline: PlanResult | None) -> list[Bl
     calls, drive = calls_per_day(region), np.nan_to_num(daily["nearest_minutes"], nan=np.inf)
     decimals = 1 if np.median(calls) >= 1 else 2
     columns: dict[str, Callable[[int], str]] = {
-        "Zone": display_names(region.zones).__getitem__,
+        "Zone": distinct_names(region.zones).__getitem__,
         "Calls\na day": lambda zone: number(calls[zone], decimals),
         "Nearest base\nminutes": lambda zone: number(drive[zone], 1) if drive[zone] < np.inf else "no route",
     }
@@ -156,7 +156,7 @@ def _reach_notes(region: Region, figures: dict[str, Floats]) -> list[str]:
     kind = "zones" if region.zones.parents is None else "cells"
     groups = {"in every period": in_reach.all(axis=0), "in no period": ~in_reach.any(axis=0)}
     return [
-        f"{percent(zones.mean(), 0)} of {kind}, with {percent(region.call_shares[:, zones].sum(), 0)} of "
+        f"{percent(zones.mean())} of {kind}, with {percent(region.call_shares[:, zones].sum())} of "
         f"calls, have a base within reach {when}."
         for when, zones in groups.items()
         if zones.any()

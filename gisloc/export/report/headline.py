@@ -8,6 +8,7 @@ from gisloc.core.arrays import Bools
 from gisloc.core.errors import listing
 from gisloc.core.evaluation import Evaluation
 from gisloc.core.plan import Plan
+from gisloc.core.provenance import Provenance
 from gisloc.core.region import Region
 from gisloc.core.results import PlanResult, StudyResults
 from gisloc.export.estimates import (
@@ -19,7 +20,7 @@ from gisloc.export.estimates import (
     steadiest_first,
     whole_day,
 )
-from gisloc.export.layers import display_names, site_statuses
+from gisloc.export.layers import distinct_names, site_statuses
 from gisloc.export.report.blocks import baseline_plan, proposed_plan
 from gisloc.export.stages import stage_names
 from gisloc.export.wording import count, number, percent, points, span
@@ -175,14 +176,14 @@ def _changes(proposed: PlanResult, baseline: PlanResult | None) -> list[str]:
 def _bases_sentence(plan: Plan, baseline: Plan | None) -> str:
     before = None if baseline is None else baseline.vehicles
     statuses = np.array(site_statuses(plan.region, plan.vehicles, before))
-    names = np.array(display_names(plan.region.sites))
+    names = np.array(distinct_names(plan.region.sites))
     bases = count(len(plan.bases), "base")
     if (statuses == "base").any() or not plan.bases:
         return f"It uses {bases}: {listing(names[statuses == 'base'], 5) or 'none'}."
     kept, opened, closed = (names[statuses == status] for status in ("kept", "opened", "closed"))
     if not len(opened) + len(closed):
         return f"It uses the same {bases} as {'the baseline' if baseline else 'the stations file'}."
-    parts = [f"{len(kept)} kept"] + [f"{len(opened)} new"] * bool(len(opened))
+    parts = [f"{len(sites)} {word}" for sites, word in ((kept, "kept"), (opened, "new")) if len(sites)]
     named = f": {listing(closed)}" if len(closed) <= _MOST_NAMED else ""
     ending = f" It gives up {len(closed)}{named}." if len(closed) else ""
     return f"It uses {bases}: {' and '.join(parts)}.{ending}"
@@ -239,11 +240,7 @@ def _certainty(proposed: PlanResult, estimate: Estimate | None) -> list[str]:
                 f"The model's own figure is {number(abs(excess) * 100, 1)} points {side} the "
                 f"{estimate.label} figure, which assumes less and is the one to quote."
             )
-    lines.append(
-        "Drive times are calibrated to recorded trips."
-        if region.provenance.calibrated
-        else "Drive times are not calibrated to recorded trips: trust differences more than levels."
-    )
+    lines.append(_inputs_sentence(region.provenance))
     if not proposed.baseline or plan.bound is not None:
         lines.append(_solver_sentence(plan))
     nearest = region.nearest_minutes(plan.vehicles)
@@ -259,6 +256,16 @@ def _certainty(proposed: PlanResult, estimate: Estimate | None) -> list[str]:
             f"No route leads from any base to {count(cut_off.any(axis=0).sum(), 'zone')} ({share} of calls)."
         )
     return lines
+
+
+def _inputs_sentence(provenance: Provenance) -> str:
+    text = "Drive times are not calibrated to recorded trips: trust differences more than levels."
+    if provenance.calibrated:
+        error = provenance.calibration and provenance.calibration.after.get("median_error_minutes")
+        still = f", and are typically {number(error, 1)} minutes off on a single trip" if error else ""
+        text = f"Drive times are calibrated to recorded trips{still}."
+    warnings = sum(finding.kind == "warning" for finding in provenance.findings)
+    return f"{text} The last section has {count(warnings, 'warning')} on the data." if warnings else text
 
 
 def _solver_sentence(plan: Plan) -> str:

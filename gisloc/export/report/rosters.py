@@ -4,7 +4,7 @@ import numpy as np
 
 from gisloc.core.results import PlanResult, StudyResults
 from gisloc.export.estimates import estimate_of, estimates, weighted_mean
-from gisloc.export.layers import display_names, site_statuses
+from gisloc.export.layers import distinct_names, site_statuses
 from gisloc.export.report.blocks import (
     Block,
     Cell,
@@ -42,7 +42,7 @@ def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, fol
     order = [
         site for site in np.argsort(-on_duty.sum(axis=0), kind="stable").tolist() if on_duty[:, site].any()
     ]
-    names, most = display_names(region.sites), vehicles.max() or 1
+    names, most = distinct_names(region.sites), vehicles.max() or 1
     columns: list[tuple[str, list[Cell]]] = [("Base", [names[site] for site in order])]
     if shows_status:
         columns.append(("Change", [_STATUS_WORDS[statuses[site]] for site in order]))
@@ -71,7 +71,7 @@ def _roster(result: PlanResult, baseline: PlanResult | None, colour: str, *, fol
 
 def _moves(result: PlanResult, *, folded: bool) -> Block:
     region = result.plan.region
-    name = dict(zip(region.site_ids, display_names(region.sites), strict=True))
+    name = dict(zip(region.site_ids, distinct_names(region.sites), strict=True))
     rows = [
         [
             f"{move.from_period} \N{RIGHTWARDS ARROW} {move.to_period}",

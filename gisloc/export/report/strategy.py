@@ -5,7 +5,7 @@ import pandas as pd
 
 from gisloc.core.errors import listing
 from gisloc.core.results import PlanResult, StudyResults
-from gisloc.export.layers import display_names
+from gisloc.export.layers import distinct_names
 from gisloc.export.report.blocks import BLUE, Block, Cell, Section, Shaded, Table, frame_table
 from gisloc.export.report.charts import Line, chart_block
 from gisloc.export.stages import stage_names
@@ -76,7 +76,7 @@ def _stages(table: pd.DataFrame) -> Block:
 
 def _stations(result: PlanResult) -> Block:
     plan, stages = result.plan, stage_names(result.plan)
-    name = dict(zip(plan.region.site_ids, display_names(plan.region.sites), strict=True))
+    name = dict(zip(plan.region.site_ids, distinct_names(plan.region.sites), strict=True))
     table = plan.tables["stations"]
     most = table["vehicles"].max() or 1
     cells: dict[str, list[Cell]] = {site: [""] * len(stages) for site in table["site"]}

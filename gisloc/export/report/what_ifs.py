@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from gisloc.core.results import PlanResult, StudyResults, WhatIf
-from gisloc.export.layers import display_names
+from gisloc.export.layers import distinct_names
 from gisloc.export.report.blocks import BLUE, ORANGE, VERMILION, Block, Cell, Section, SignedBars, Table
 from gisloc.export.report.charts import Line, chart_block
 from gisloc.export.wording import heading, is_known, number, percent, plain, points
@@ -106,7 +106,7 @@ def _tornado(what_if: WhatIf, result: PlanResult) -> list[Block]:
 
 def _base_values(what_if: WhatIf, result: PlanResult) -> list[Block]:
     region = result.plan.region
-    name = dict(zip(region.site_ids, display_names(region.sites), strict=True))
+    name = dict(zip(region.site_ids, distinct_names(region.sites), strict=True))
     column, shown_as, unit = _change(what_if.table)
     table = what_if.table.sort_values(column, kind="stable", na_position="first")
     bars = SignedBars(table["coverage_change"])
