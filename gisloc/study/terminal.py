@@ -2,6 +2,7 @@
 
 import inspect
 import logging
+import math
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -98,10 +99,15 @@ def show_region(region: "Region") -> None:
         for period, calls in zip(region.periods, region.calls_per_hour, strict=True)
     ]
     _table(("Period", "Hours", "Calls an hour"), periods)
-    if worst := sorted(provenance.snaps, key=lambda snap: -snap.metres)[:_WORST_SNAPS]:
+    off_road = [snap for snap in provenance.snaps if snap.metres >= 1]
+    if provenance.snaps and not off_road:
+        _say("Worst snaps: none. Every point lies on a road.")
+    if worst := sorted(off_road, key=lambda snap: -snap.metres)[:_WORST_SNAPS]:
         _table(
             ("Worst snaps", "Metres to the road"), [(f"{s.kind} {s.id}", f"{s.metres:,.0f}") for s in worst]
         )
+    if (region.minutes.min(axis=1) < math.inf).all():
+        _say("Unreachable zones: none.")
     if (fit := provenance.calibration) is None:
         _say(f"Travel times are {'' if provenance.calibrated else 'not '}calibrated.")
         return

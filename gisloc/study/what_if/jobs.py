@@ -3,6 +3,7 @@
 import hashlib
 import json
 import logging
+import time
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor, as_completed
 from contextlib import suppress
@@ -26,6 +27,7 @@ from gisloc.study.stored_json import reading_json, write_json
 
 FIGURES = ("objective", "expected_coverage", "queueing_coverage", "bases", "relocations", "most_vehicles")
 Row = dict[str, Any]
+_QUIET_SECONDS = 5
 
 
 @dataclass(frozen=True)
@@ -51,10 +53,12 @@ def run_jobs(region: Region, jobs: Sequence[Job], executor: Executor, store: Pat
     log.info("What-if runs: %d to do, %d kept from before", len(waiting), len(rows))
     without_roads = replace(region, router=None)
     futures = {executor.submit(run_job, without_roads, job): path for path, job in waiting.items()}
+    next_word = time.monotonic() + _QUIET_SECONDS
     for count, future in enumerate(as_completed(futures), 1):
         write_json({"row": future.result()}, futures[future])
         rows[futures[future]] = _stored(futures[future]) or future.result()
-        if count * 10 // len(futures) > (count - 1) * 10 // len(futures):
+        if time.monotonic() > next_word:
+            next_word = time.monotonic() + _QUIET_SECONDS
             log.info("What-if runs: %d of %d done", count, len(futures))
     return [rows[path] for path in paths]
 
