@@ -68,15 +68,15 @@ def _bounds(cases: dict[str, Any], seconds: float, quick: bool) -> Iterator[Tabl
         )
     yield Table(
         "td-mexclp: the certified gap",
-        f'Method "auto" beside the paper\'s tightened MIP on the same HiGHS, with one thread and {seconds} s each.',
+        f'Method "auto" beside the paper\'s tightened MIP on the same HiGHS: one thread, {seconds} s each.',
         rows,
         "a gap of at most 1.5% in 20 s, and the further aim of 0.5%.",
         max(gaps) <= 0.005,
     )
     yield Table(
         "td-mexclp: the proof",
-        'Method "auto" to a gap of 0.01%. The paper\'s times are quoted: CPLEX 12.5 on a 2.9 GHz laptop, on its '
-        "own instances of these sizes.",
+        'Method "auto" to a gap of 0.01%. The paper\'s times are quoted: CPLEX 12.5 on a 2.9 GHz laptop, '
+        "on its own instances of these sizes.",
         proofs,
         "a proof within the paper's time.",
         all(row["status"] == "optimal" and row["seconds"] <= row["paper's seconds"] for row in proofs),

@@ -67,7 +67,7 @@ class Case:
 
 
 @pytest.mark.parametrize("seed", range(30))
-def test_search_mip_bound_and_tree_match_enumeration(seed):
+def test_search_mip_and_bound_match_enumeration(seed):
     case, run = Case(seed), Run(gap=0)
     problem, ranked = case.problem, case.ranked()
     built = covering.build_mip(problem)
@@ -153,3 +153,15 @@ def test_equal_zones_merge_and_implied_requirements_go():
     problem = covering.problem([covering.Layer(reach, np.arange(1.0, 5), [0, 1], required=1)], [2], [2, 2])
     assert sorted(problem.weight[problem.weight > 0]) == [3, 3, 4]
     assert problem.required.sum() == 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sample_keeps_the_requirements_and_nears_the_worth(seed):
+    problem = Case(seed).problem
+    sample = problem.sampled(5000)
+    x = np.array(
+        [np.bincount(np.repeat(np.arange(5), problem.capacity)[:n], minlength=5) for n in problem.fleet]
+    )
+    assert sample.value(x) == pytest.approx(problem.value(x), abs=0.02)
+    assert (sample.in_reach(x) >= sample.required).all() == (problem.in_reach(x) >= problem.required).all()
+    assert sample.required.sum() == problem.required.sum()

@@ -8,13 +8,14 @@ from numba.extending import intrinsic, register_jitable
 
 # These kernels allocate nothing. Counting references to the arrays of their named tuples would cost
 # more than the work itself.
-kernel: Any = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")
+kernel: Any = njit(cache=True, nogil=True, _nrt=False, error_model="numpy")  # type: ignore[call-overload]
 step: Any = register_jitable(_nrt=False, error_model="numpy")
 """For the parts of a kernel. Unlike `njit`, it does not compile again for each literal argument."""
+_instruction: Any = intrinsic
 ONE, WORD = np.uint64(1), 64
 
 
-@intrinsic
+@_instruction
 def lowest_bit(_context: Any, _word: Any) -> Any:
     """The position of the lowest 1 in a word that has one."""
 
@@ -24,7 +25,7 @@ def lowest_bit(_context: Any, _word: Any) -> Any:
     return types.uint64(types.uint64), generate
 
 
-@intrinsic
+@_instruction
 def bit_count(_context: Any, _word: Any) -> Any:
     """How many 1s a word has."""
 

@@ -21,7 +21,8 @@ class _Levels(NamedTuple):
 
     variables: Ints
     group: Ints
-    count: Ints
+    vehicles: Ints
+    """The count in reach at which it is earned."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,7 +47,7 @@ class CoveringMip:
         values = np.full(self.mip.size, np.nan)
         values[self.vehicles] = vehicles
         in_reach = self.problem.in_reach(vehicles).ravel()
-        values[self.levels.variables] = in_reach[self.levels.group] >= self.levels.count
+        values[self.levels.variables] = in_reach[self.levels.group] >= self.levels.vehicles
         if self.opened is not None:
             values[self.opened] = vehicles.any(axis=0)
         for rises, (before, after, _) in zip(self.rises, self.problem.transitions, strict=True):
@@ -125,7 +126,7 @@ def _tie_groups_to_bases(
     required = problem.required.ravel() > 0
     mip.rows((cover[required], opened), lower=1)
     groups, place = np.unique(levels.group, return_inverse=True)
-    rise = np.diff(problem.table)[problem.row.ravel()[levels.group], levels.count - 1]
+    rise = np.diff(problem.table)[problem.row.ravel()[levels.group], levels.vehicles - 1]
     share = rise / np.bincount(place, rise)[place]
     shares = sparse.csr_array((share, (place, np.arange(len(place)))), shape=(len(groups), len(place)))
     mip.rows((shares, levels.variables), (-cover[groups], opened), upper=0)

@@ -35,7 +35,7 @@ def _place(problem: Problem, state: State, bases: int) -> Ints:
     # Gains mostly fall as vehicles are added, so only the sites that last looked best are worked out anew.
     gains = np.full(problem.sites, np.inf)
     while (waiting := np.sign(state.vehicles[:, -1])).any():
-        used = vehicles.any(axis=0)
+        used = vehicles.sum(axis=0) > 0
         room = (vehicles < problem.capacity) & (waiting > 0)[:, None]
         sites = np.flatnonzero(room.any(axis=0) & (used | _may_open(problem, used, bases)))
         cost = np.where(used, 0.0, problem.base_penalty)

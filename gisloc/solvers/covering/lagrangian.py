@@ -12,7 +12,7 @@ from scipy.spatial import KDTree
 
 from gisloc.core.arrays import Bools, Floats, Ints
 from gisloc.solvers.covering.prices import BLOCK, Market, adjust_prices, choose_for_groups, choose_for_sites
-from gisloc.solvers.covering.statement import Problem
+from gisloc.solvers.covering.statement import Problem, drawn_evenly
 from gisloc.solvers.run import Run
 
 _RANKS = 8
@@ -222,8 +222,7 @@ def _market(problem: Problem) -> Market:
 def _positions(problem: Problem) -> Floats:
     """[site, axis] points that lie close together where sites reach much the same calls."""
     weight = problem.weight.ravel() + (problem.required.ravel() > 0) / problem.weight.size + 1e-30
-    marks = (np.arange(_SAMPLED_GROUPS) + 0.5) / _SAMPLED_GROUPS * weight.sum()
-    period, group = np.divmod(np.searchsorted(np.cumsum(weight), marks), problem.weight.shape[1])
-    reaches = (problem.bits.view(np.uint8)[period, :-1, group // 8].T >> group % 8 & 1).astype(float)
+    period, group = np.divmod(drawn_evenly(weight, _SAMPLED_GROUPS), problem.weight.shape[1])
+    reaches = problem.sites_of(period, group).astype(float)
     reaches -= reaches.mean(axis=0)
     return reaches @ np.linalg.eigh(reaches.T @ reaches)[1][:, -_AXES:]

@@ -139,10 +139,10 @@ def adjust_prices(market: Market, price: Floats, bases: Ints, vehicles: Ints, st
             for word in range(market.bits.shape[2] if count else 0):
                 groups = market.bits[period, base, word]
                 while groups:
-                    group = np.uint64(word * WORD) + lowest_bit(groups)
+                    served = np.uint64(word * WORD) + lowest_bit(groups)
                     for rank in range(min(count, ranks)):
-                        surplus[rank, group] += 1
-                    surplus[ranks - 1, group] += max(count - ranks, 0)
+                        surplus[rank, served] += 1
+                    surplus[ranks - 1, served] += max(count - ranks, 0)
                     groups &= groups - ONE
         shared[:] = 0.0
         for rank in range(ranks):

@@ -24,6 +24,9 @@ _FULL_SWEEPS = 40
 _STAGES = 20
 _AGREEMENT = 1e-5
 _SKIMMED_STAGES = 2
+_TINY = 1_000_000
+_HUGE, _SAMPLE = 10_000_000, 2048
+"""With so many pairs of site and group, the rough shape is first found on a sample of the groups."""
 
 
 def search(problem: Problem, run: Run, start: Ints | None = None, effort: float = 1.0) -> Ints | None:
@@ -34,12 +37,9 @@ def search(problem: Problem, run: Run, start: Ints | None = None, effort: float 
     """
     if problem.separable:
         return _search_each_period(problem, run, start, effort)
-    rounds = _Rounds(problem, run, start, effort)
-    if problem.fleet.any() and np.count_nonzero(problem.capacity) > 1:
-        rounds.lengthen()
-        if problem.counts_bases and rounds.best is not None:
-            rounds.vary_base_count()
-    return rounds.best
+    if start is None and problem.pairs > _HUGE and problem.weight.shape[1] > 3 * _SAMPLE:
+        start = _Rounds(problem.sampled(_SAMPLE), run.part(0.6), None, min(effort, 0.9)).search()
+    return _Rounds(problem, run, start, effort).search()
 
 
 def _search_each_period(problem: Problem, run: Run, start: Ints | None, effort: float) -> Ints | None:
@@ -69,7 +69,14 @@ class _Rounds:
         self.patience = 24 * min(1.0, effort**0.5)
         self.rounds = 0
 
-    def lengthen(self) -> None:
+    def search(self) -> Ints | None:
+        if self.problem.fleet.any() and np.count_nonzero(self.problem.capacity) > 1:
+            self._lengthen()
+            if self.problem.counts_bases and self.best is not None:
+                self._vary_base_count()
+        return self.best
+
+    def _lengthen(self) -> None:
         """Double the rounds until they agree or stop improving; where bases count, until they are full."""
         agreed = fruitless = 0
         while not self._finished():
@@ -89,7 +96,7 @@ class _Rounds:
             if change or not full:
                 self.length *= 2
 
-    def vary_base_count(self) -> None:
+    def _vary_base_count(self) -> None:
         """Rounds that each hold the number of bases at the best layout's, or at one more or fewer.
 
         Left free, a hot walk closes bases, and seldom finds the several moves that make a new one pay.
@@ -146,7 +153,9 @@ class _Rounds:
         sample_losses(self.state, self.walk, losses)
         vehicle_loss, base_loss = _typical(losses[..., 0]), _typical(losses[..., 1].sum(axis=1))
         hottest, coolest = 0.25, 0.005
-        if self.problem.counts_bases:
+        if self.full < _TINY and self.rounds % 2:
+            hottest = 2.0  # with few vehicles, every way out of a layout may be steep
+        elif self.problem.counts_bases:
             # Bases can only be compared while their vehicles are shared out well.
             hottest, coolest, vehicle_loss = 0.13, 0.025, 0.1 * vehicle_loss
         stages = max(_STAGES, int(length / _SLICE))
@@ -158,7 +167,7 @@ class _Rounds:
 
 def _sweep_work(problem: Problem) -> float:
     """Roughly the work of trying each vehicle at each of its neighbouring sites."""
-    usable = max(np.count_nonzero(problem.capacity), 1)
+    usable = max(int(np.count_nonzero(problem.capacity)), 1)
     one_move = 2 * MOVE_WORK + 3 * problem.bits.shape[2] + problem.pairs / (problem.periods * usable) / 2
     return float(problem.fleet.sum() * min(usable, NEIGHBOURS) * one_move)
 

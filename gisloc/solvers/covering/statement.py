@@ -73,7 +73,7 @@ class Problem:
     @cached_property
     def concave(self) -> Bools:
         """[row]: whether each further vehicle adds no more than the one before."""
-        return (np.diff(self.table, 2) <= 1e-12).all(axis=1)
+        return np.diff(self.table, 2).max(axis=1, initial=0) <= 1e-12
 
     @cached_property
     def counts_bases(self) -> bool:
@@ -106,6 +106,29 @@ class Problem:
         free = replace(self, weight=0 * self.weight, base_penalty=0 * self.base_penalty, transitions=())
         return free.with_only(np.arange(self.sites))
 
+    def sampled(self, size: int) -> "Problem":
+        """A rough likeness: every requirement, and so many groups of each period, drawn by their weight."""
+
+        def layer(period: int) -> Layer:
+            weight = self.weight[period]
+            draws = np.bincount(drawn_evenly(weight, size), minlength=len(weight))
+            groups = np.flatnonzero(draws + self.required[period])
+            shares, rows = draws[groups] * weight.sum() / size, self.row[period, groups]
+            return Layer(
+                self.sites_of(period, groups), shares, self.table, rows, self.required[period, groups], period
+            )
+
+        rules = self.capacity, self.kept, self.base_penalty, self.max_bases
+        return problem(
+            map(layer, range(self.periods)), self.fleet, *rules, self.transitions, self.relocation_penalty
+        )
+
+    def sites_of(self, periods: Ints | int, groups: Ints) -> Bools:
+        """[site, place in `groups`]: whether the site reaches the group."""
+        return (
+            self.bits.view(np.uint8)[periods, :-1, groups // 8].T >> (groups % 8).astype(np.uint8) & 1
+        ) > 0
+
     def reach(self, period: int, sites: Ints | slice = slice(-1)) -> Bools:
         """[site, group]."""
         return np.unpackbits(self.bits[period, sites].view(np.uint8), axis=1, bitorder="little").view(bool)
@@ -136,7 +159,7 @@ class Problem:
 
     @property
     def most_bases(self) -> int:
-        return int(min(self.max_bases, np.count_nonzero(self.capacity), self.fleet.sum()))
+        return min(self.max_bases, int(np.count_nonzero(self.capacity)), int(self.fleet.sum()))
 
     @cached_property
     def ceiling(self) -> float:
@@ -159,6 +182,11 @@ class Problem:
     def coming_on_duty(self) -> float:
         """The part of the sites' rises in count, over a day, that is no relocation."""
         return float(sum(f * max(self.fleet[b] - self.fleet[a], 0) for a, b, f in self.transitions))
+
+
+def drawn_evenly(weight: Floats, size: int) -> Ints:
+    """Positions at equal steps along the running sum of the weights."""
+    return np.searchsorted(np.cumsum(weight), (np.arange(size) + 0.5) / size * weight.sum())
 
 
 def fewest_bases(vehicles: int, capacity: Ints, kept: Bools) -> int:

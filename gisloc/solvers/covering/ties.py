@@ -57,7 +57,7 @@ def _parties(vehicles: Ints) -> Iterator[tuple[int, Ints]]:
 def _goals_as_good(problem: Problem, state: State, origin: int, counts: Ints) -> Ints:
     """The sites with room at which the groups and the base penalties together lose nothing."""
     unused, closes = state.held == 0, state.held[origin] == counts.sum()
-    fits = (state.vehicles[:, :-1] + counts[:, None] <= problem.capacity).all(axis=0)
+    fits = (state.vehicles[:, :-1] + counts[:, None]).max(axis=0) <= problem.capacity
     fits[origin] = False
     if not closes and state.totals["bases"][0] >= problem.max_bases:
         fits &= ~unused
