@@ -1,7 +1,7 @@
 """One period's question, "do these vehicles meet the target?", as queueing and simulation answer it."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import islice
 
@@ -80,7 +80,9 @@ class Sizing:
         return np.mean(list(self._batches(vehicles, stream)), axis=0)
 
     def holds(self, vehicles: Ints, *, confirm: bool) -> bool:
-        if self.worth(self.estimated(vehicles)) < self.coverage - SLACK:
+        # Where simulation has the last word, a corrected figure that is a little low must not cost a vehicle.
+        judges = (self, replace(self, published=True)) if confirm and not self.published else (self,)
+        if all(self.worth(judge.estimated(vehicles)) < self.coverage - SLACK for judge in judges):
             return False
         if not confirm:
             return True
