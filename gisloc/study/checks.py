@@ -57,8 +57,14 @@ def _disagreements(plan: Plan, queueing: Evaluation | None, simulation: Evaluati
         "the model": plan.expected_coverage,
         "the queueing estimate": queueing.coverage if queueing else None,
     }
-    # Such a model counts every care level of a call, not only its first vehicle.
-    simulated = simulation.figures["needs_coverage"] if has_vehicle_types(plan) else simulation.coverage
+    # Like is compared with like: such a model counts every care level, and any other knows one target.
+    figure, over = (
+        ("needs_coverage", " over all care levels")
+        if has_vehicle_types(plan)
+        else ("plan_target_coverage", " at the plan's own target")
+    )
+    simulated = simulation.figures.get(figure, simulation.coverage)
+    over = "" if simulated == simulation.coverage else over
     margin = AGREEMENT + 2 * (simulation.standard_error or 0)
     far = [
         f"{who} is {abs(share - simulated) * 100:.1f} points {'higher' if share > simulated else 'lower'}"
@@ -67,7 +73,6 @@ def _disagreements(plan: Plan, queueing: Evaluation | None, simulation: Evaluati
     ]
     if not far:
         return []
-    over = " over all care levels" if has_vehicle_types(plan) else ""
     return [
         f"The figures disagree: against the simulated {simulated:.1%}{over}, {' and '.join(far)}. "
         "Rely on the simulation, which follows each vehicle and call."
