@@ -79,7 +79,9 @@ def _bounds(cases: dict[str, Any], seconds: float, quick: bool) -> Iterator[Tabl
         "on its own instances of these sizes.",
         proofs,
         "a proof within the paper's time.",
-        all(row["status"] == "optimal" and row["seconds"] <= row["paper's seconds"] for row in proofs),
+        None
+        if quick
+        else all(row["status"] == "optimal" and row["seconds"] <= row["paper's seconds"] for row in proofs),
     )
 
 

@@ -15,10 +15,10 @@ from gisloc.solvers.run import Run
 
 GLANCE = 0.05
 """An effort that allows a few short rounds."""
-# Work is counted in groups visited, of which a second does about a thousand million.
+# Work is counted in groups visited, each of which takes a nanosecond or two.
 _SLICE = 30_000_000
 _SHORTEST_ROUND = 100_000
-_USUAL_WORK = 1.3e9
+_USUAL_WORK = 1.1e9
 _FULL_SWEEPS = 40
 """A round that tries each move so many times can afford to melt the layout."""
 _STAGES = 20
