@@ -18,7 +18,7 @@ GLANCE = 0.05
 # Work is counted in groups visited, each of which takes a nanosecond or two.
 _SLICE = 30_000_000
 _SHORTEST_ROUND = 100_000
-_USUAL_WORK = 1.1e9
+_USUAL_WORK = 0.9e9
 _FULL_SWEEPS = 40
 """A round that tries each move so many times can afford to melt the layout."""
 _STAGES = 20
