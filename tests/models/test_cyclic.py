@@ -10,6 +10,7 @@ from scipy.optimize import linprog
 
 import gisloc
 from gisloc import models
+from gisloc.models.cyclic import model as cyclic_model
 from gisloc.solvers.capacitated import Links, Problem, State, anneal, assign
 from tests.tiny import tiny_region
 
@@ -138,6 +139,26 @@ def test_smallest_fleet_respects_the_zone_limit_and_the_threshold_rule():
     assert gisloc.solve(line_region(), doubled).vehicles.sum() == 6
     with pytest.raises(gisloc.InfeasibleError, match="4 in '0'"):
         gisloc.solve(line_region(), model.replace(vehicles=3))
+
+
+def test_the_sites_that_prove_the_fleet_are_a_plan_when_the_search_has_no_time():
+    # The greedy start takes site 0, which reaches most; only sites 1 and 2 together reach all.
+    reach = np.array([[0, 1, 1, 1, 1, 0], [1, 1, 1, 0, 0, 0], [0, 0, 0, 1, 1, 1]])
+    region = gisloc.Region.from_arrays(np.where(reach, 1.0, 9.0), np.ones(6))
+    model = models.CyclicRedeployment(target_minutes=5)
+    gisloc.solve(region, model, "h1")
+    for method in ("search", "mip", "auto"):
+        assert gisloc.solve(region, model, method, time_limit=1e-9).bases == ("1", "2")
+
+
+def test_a_fleet_that_was_not_proved_smallest_is_sought_again(monkeypatch):
+    region, model = line_region(), models.CyclicRedeployment(target_minutes=5)
+    with monkeypatch.context() as hurried:
+        hurried.setattr(cyclic_model, "fewest_sites", lambda *_: (np.arange(5), False))
+        first = gisloc.solve(region, model)
+    second = gisloc.solve(region, model)
+    assert (first.vehicles.sum(), len(first.notes)) == (5, 1)
+    assert (second.vehicles.sum(), second.notes) == (2, ())
 
 
 def test_the_garage_is_on_the_rota():

@@ -26,6 +26,8 @@ class Instance:
     most_zones: int
     fleet: Ints
     same_rota: bool
+    first_sites: tuple[Ints, ...] | None = None
+    """By period, sites for the fleet that are known to serve every zone."""
 
     @property
     def periods(self) -> int:

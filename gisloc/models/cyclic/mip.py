@@ -168,13 +168,20 @@ def one_period(
     return start if values is None else best_posting(instance, t, period.sites(values))
 
 
-def fewest_vehicles(instance: Instance, t: int, run: Run) -> tuple[int | None, bool]:
-    """The smallest fleet that serves period t under K and f, if one was found, and whether that is proved."""
-    mip = Mip(maximise=False)
-    period = Period(mip, instance, t, count_only=True)
-    mip.row((1, period.z), lower=np.ceil(instance.need[t].sum() / instance.most_zones))
+def fewest_sites(instance: Instance, t: int, run: Run) -> tuple[Ints | None, bool]:
+    """The fewest sites that serve period t under K and f, if any were found, and whether that is proved."""
+    mip, need = Mip(maximise=False), instance.need[t]
+    if instance.most_zones < np.count_nonzero(need):
+        z = Period(mip, instance, t, count_only=True).z
+        mip.row((1, z), lower=np.ceil(need.sum() / instance.most_zones))
+    else:
+        # No vehicle can have too many zones, which leaves a far smaller covering problem.
+        z = mip.variables(
+            "z", instance.garage, cost=1.0, lower=instance.kept, upper=instance.usable, integer=True
+        )
+        mip.rows((sparse.csr_array(np.isfinite(instance.cost[t]).T, dtype=float), z), lower=need)
     result = solve_mip(mip, run)
     if result.values is None:
         return None, result.stop == "infeasible"
-    count = len(period.sites(result.values))
-    return count, result.bound is not None and result.bound > count - 1 + 1e-6
+    sites = np.flatnonzero(result.values[z] > 0.5)
+    return sites, result.bound is not None and result.bound > len(sites) - 1 + 1e-6

@@ -1,7 +1,7 @@
 """The settings, checks and scoring of cyclic redeployment."""
 
 from dataclasses import replace
-from typing import Annotated
+from typing import Annotated, NamedTuple
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -14,16 +14,26 @@ from gisloc.core.settings import Amount, Count, OneOrEach, Positive, Settings, s
 from gisloc.models.base import Formulation, Found, Layout, Score, SitedModel
 from gisloc.models.cyclic import decomposition, exact
 from gisloc.models.cyclic.instance import Instance, Posting, Solution
-from gisloc.models.cyclic.mip import WholeDay, fewest_vehicles
+from gisloc.models.cyclic.mip import WholeDay, best_posting, fewest_sites
 from gisloc.models.cyclic.results import describe
 from gisloc.models.cyclic.rota import complete, priced
 from gisloc.models.cyclic.search import search
 from gisloc.models.fleet_load import check_fleet_fits, fleet_sizes
 from gisloc.solvers.run import Run
 
-_SMALLEST_FLEETS: WeakKeyDictionary[Region, dict["CyclicRedeployment", tuple[Ints, bool]]] = (
-    WeakKeyDictionary()
-)
+
+class _Fleet(NamedTuple):
+    sites: tuple[Ints, ...]
+    """By period in clock order, the fewest found that serve every zone."""
+    proved: bool
+    found_by: Run
+
+    @property
+    def sizes(self) -> Ints:
+        return np.array([len(held) for held in self.sites], np.int64)
+
+
+_SMALLEST_FLEETS: WeakKeyDictionary[Region, dict["CyclicRedeployment", _Fleet]] = WeakKeyDictionary()
 """Kept so that the search and the MIP of one solve plan for the same fleet."""
 
 
@@ -104,9 +114,12 @@ class CyclicRedeployment(SitedModel):
         instance, notes = self._staffed(region, run)
         if exact.compact_size(instance) > exact.MOST_VARIABLES:
             return Found(notes=("The MIP is too large to give a bound. Use fewer sites for one.",))
-        solution, bound, infeasible = exact.solve_exactly(
-            instance, run, _solution(region, instance, start) if start else None
-        )
+        first = _solution(region, instance, start) if start else None
+        if first is None and instance.first_sites:
+            first = complete(
+                instance, [best_posting(instance, *at) for at in enumerate(instance.first_sites)]
+            )
+        solution, bound, infeasible = exact.solve_exactly(instance, run, first)
         return Found(self._layout(region, solution), bound, infeasible, notes if start is None else ())
 
     def _formulate(self, region: Region) -> Formulation:
@@ -121,7 +134,7 @@ class CyclicRedeployment(SitedModel):
             f" and at most {self.max_zones} zones to a vehicle" if self.max_zones else ""
         )
         try:
-            fleet, _ = self._smallest_fleet(region, run)
+            fleet = self._smallest_fleet(region, run).sizes[np.argsort(_day(region))]
         except NoPlanError:
             return f"The fleet cannot serve every zone with {limits}. Add vehicles, or leave 'vehicles' out."
         if self.vehicles is None or (fleet <= fleet_sizes(region, self.vehicles)).all():
@@ -181,26 +194,29 @@ class CyclicRedeployment(SitedModel):
         if self.vehicles is not None:
             return self._instance(region), ()
         known = _SMALLEST_FLEETS.setdefault(region, {})
-        if self not in known:
-            known[self] = self._smallest_fleet(region, run.part(0.6))
-        fleet, proved = known[self]
-        notes = () if proved else ("The fleet is the smallest found in the time; a smaller one may exist.",)
-        return replace(self._instance(region), fleet=fleet[_day(region)]), notes
+        fleet = known.get(self)
+        # Another solve may have more time in which to find a smaller fleet.
+        if fleet is None or not (fleet.proved or fleet.found_by.record is run.record):
+            fleet = known[self] = self._smallest_fleet(region, run.part(0.6))
+        doubt = "The fleet is the smallest found in the time; a smaller one may exist."
+        instance = replace(self._instance(region), fleet=fleet.sizes, first_sites=fleet.sites)
+        return instance, () if fleet.proved else (doubt,)
 
-    def _smallest_fleet(self, region: Region, run: Run) -> tuple[Ints, bool]:
+    def _smallest_fleet(self, region: Region, run: Run) -> _Fleet:
         instance, day = self._instance(region), _day(region)
-        fleet, all_proved = np.zeros(len(day), np.int64), True
+        found, all_proved = [], True
         for t, period in enumerate(day):
-            count, proved = fewest_vehicles(instance, t, run.part(1 / (len(day) - t)))
-            if count is None and proved:
+            sites, proved = fewest_sites(instance, t, run.part(1 / (len(day) - t)))
+            if sites is None and proved:
                 raise InfeasibleError(
                     f"In period '{region.period_names[period]}' even a vehicle at every site cannot serve "
                     f"all zones with max_zones = {self.max_zones}. Raise it or target_minutes, or add sites."
                 )
-            if count is None:
+            if sites is None:
                 raise NoPlanError("No fleet was found in the time. Give 'vehicles', or a longer time_limit.")
-            fleet[period], all_proved = count, all_proved and proved
-        return fleet, all_proved
+            found.append(sites)
+            all_proved &= proved
+        return _Fleet(tuple(found), all_proved, run)
 
     def _out_of_reach(self, region: Region, instance: Instance, short: np.ndarray) -> str:
         times = np.sort(region.minutes[_day(region)][:, instance.usable], axis=1) + self.pretrip_minutes

@@ -20,7 +20,7 @@ def search(instance: Instance, run: Run) -> Solution | None:
     periods, zones = instance.need.shape
     shape = (periods, int(instance.fleet.max()))
     units = (periods, zones, max(int(instance.need.max()), 1))
-    best_sites, best_cost = _greedy_sites(instance, problem), np.inf
+    best_sites, best_cost = _starting_sites(instance, problem), np.inf
     state = State(
         best_sites.copy(), np.full(units, -1), np.zeros(units), np.zeros(shape), np.zeros(shape, np.int64)
     )
@@ -89,11 +89,12 @@ def _problem(instance: Instance) -> Problem:
     )
 
 
-def _greedy_sites(instance: Instance, problem: Problem) -> Ints:
-    """The kept sites, then those that most lower the cost of serving each zone from its nearest."""
+def _starting_sites(instance: Instance, problem: Problem) -> Ints:
+    """Sites known to serve, or else the kept ones and those that most lower each zone's least cost."""
     sites = np.full((instance.periods, instance.fleet.max()), instance.garage)
     for t, count in enumerate(instance.fleet):
-        chosen, free = np.flatnonzero(instance.kept).tolist(), instance.usable & ~instance.kept
+        chosen = (instance.first_sites[t] if instance.first_sites else np.flatnonzero(instance.kept)).tolist()
+        free = instance.usable & ~instance.kept
         paid = problem.cost[t, chosen].min(axis=0, initial=problem.cost[t].max())
         while len(chosen) < count:
             site = int(np.where(free, np.minimum(problem.cost[t], paid) @ instance.need[t], np.inf).argmin())
