@@ -63,6 +63,32 @@ def test_a_moving_vehicle_counts_at_its_estimated_position():
     assert (sent["vehicle"], sent["minutes"]) == ("A", 1)
 
 
+def test_status_shows_a_vehicle_as_waiting_once_it_is_due_at_its_site():
+    desk = moving_vehicle()
+    for time, expected in ((29, "moving"), (31, "waiting")):
+        desk.handle({"event": "tick", "time": time})
+        assert status(desk)["vehicles"][0]["status"] == expected
+    assert "error" not in desk.handle(report("arrived", 32, "A"))
+
+
+def test_status_before_any_event_says_that_the_fleet_is_not_settled():
+    region = street(2)
+    desk = Dispatcher(region, plan_on(region, np.eye(9, dtype=int)[[2, 6]]), Dispatch(workers=0))
+    assert "period '0'" in status(desk)["note"]
+    desk.handle({"event": "tick", "time": 800})
+    assert "note" not in status(desk)
+
+
+def test_a_reassignment_to_a_call_for_two_does_not_deny_the_other_vehicle():
+    desk = dispatcher_with({"A": 20, "B": 35}, max_moves=0)
+    desk.handle(call(0, 8, "slow", 3))
+    desk.handle(report("position", 1, "A", zone=30))
+    answer = desk.handle(call(1, 31, "crash", 2))
+    assert acts(answer, "reassign", "dispatch") == [("reassign", "A", "crash"), ("dispatch", "B", "crash")]
+    assert answer["decisions"][1]["in_time"]
+    assert "too few others" in answer["decisions"][0]["reason"]
+
+
 def test_a_reported_position_replaces_the_estimate():
     desk = moving_vehicle()
     desk.handle(report("position", 20, "A", zone=0))

@@ -90,7 +90,7 @@ def _diverted(planner: Planner, board: Board, call: Request, free: Drives) -> li
             stand_ins.add(able[0][1].id)
             why = f"another can still reach call {other.id} in time"
         elif not _in_time(planner, board, call, free[place:]):
-            why = "no other can reach this call in time"
+            why = f"{'no other' if call.wanted == 1 else 'too few others'} can reach this call in time"
         else:
             continue
         orders.append(Order(crew, minutes, f"It is nearer than any free vehicle left, and {why}."))

@@ -201,7 +201,7 @@ class Dispatcher:
         vehicles = [
             {
                 "vehicle": vehicle.id,
-                "status": vehicle.status,
+                "status": "waiting" if vehicle.has_reached_post(desk.now) else vehicle.status,
                 "site": None if vehicle.post == NOWHERE else ids[vehicle.post],
                 "call": vehicle.call,
                 "arrives": desk.time.show(vehicle.trip.arrival) if vehicle.trip.arrival > desk.now else None,
@@ -213,7 +213,7 @@ class Dispatcher:
             {"call": call.id, "priority": call.priority, "vehicles": call.vehicles, "sent": call.sent}
             for call in desk.calls.values()
         ]
-        return {
+        answer: Json = {
             "time": desk.time.show(desk.now),
             "event": "status",
             "decisions": [],
@@ -222,3 +222,14 @@ class Dispatcher:
             "calls": calls,
             "last_answer": self._last_answer,
         }
+        planned = self._service.case.vehicles
+        if (
+            self._state.time is None
+            and self._service.settings.fleet is None
+            and (planned != planned[0]).any()
+        ):
+            answer["note"] = (
+                f"This is the fleet of period '{answer['coverage']['period']}'. The first event's period "
+                "decides the starting fleet, so send a tick with the present time, then ask again."
+            )
+        return answer

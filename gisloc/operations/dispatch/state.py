@@ -22,6 +22,10 @@ class Vehicle(Crew):
     break_minutes: float | None = None
     break_end: float | None = None
 
+    def has_reached_post(self, now: float) -> bool:
+        """By the estimate, since arrival at a site need not be reported."""
+        return self.status == "moving" and self.trip.goal.site == self.post and self.trip.arrival <= now
+
 
 @dataclass(frozen=True, kw_only=True)
 class Call:
