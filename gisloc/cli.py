@@ -8,10 +8,14 @@ from typing import Annotated
 import typer
 
 import gisloc
-from gisloc.core.errors import GislocError, InfeasibleError
+from gisloc.core.errors import GislocError, InfeasibleError, InputError
 
 app = typer.Typer(
-    add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 StudyPath = Annotated[
     Path, typer.Argument(metavar="STUDY", help="The study file, or a folder with a study.toml.")
@@ -23,6 +27,17 @@ def _show_version(asked: bool) -> None:
     if asked:
         typer.echo(f"gisloc {gisloc.__version__}")
         raise typer.Exit
+
+
+def _check_output_file(path: Path, endings: tuple[str, ...], usual_name: str) -> None:
+    """Refuse, before any slow work, a folder or a name that promises another format."""
+    if path.is_dir():
+        raise InputError(f"{path} is a folder. Name a file, such as {path / usual_name}.")
+    if path.suffix and path.suffix.lower() not in endings:
+        remedy = path.with_suffix(endings[0])
+        raise InputError(f"This command cannot write a {path.suffix} file. Name it {remedy}.")
+    if blocker := next((parent for parent in path.parents if parent.is_file()), None):
+        raise InputError(f"Cannot write {path}: {blocker} is a file, not a folder. Choose another place.")
 
 
 @app.callback()
@@ -50,7 +65,12 @@ def demo(
 
 @app.command()
 def init(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder for the study. Data files already in it are filled in.")],
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            metavar="DIR", help="The folder for the study. Data files already in it are filled in."
+        ),
+    ],
 ) -> None:
     """Write a commented study.toml to edit."""
     from gisloc.study.starter import write_template
@@ -69,6 +89,8 @@ def check(
     """Read the inputs; say what was found, repaired and dropped."""
     from gisloc.study import terminal
 
+    if geojson:
+        _check_output_file(geojson, (".geojson", ".json"), "check.geojson")
     with terminal.progress():
         from gisloc.export.check_layer import write_check_layer
         from gisloc.study.run import check_entry
@@ -102,6 +124,7 @@ def matrix(
     """Write the drive times, as the columns period, site, zone, minutes."""
     from gisloc.study import terminal
 
+    _check_output_file(output, (".csv", ".txt"), "times.csv")
     with terminal.progress():
         from gisloc.export.tables import write_matrix
         from gisloc.study.run import build_and_warn
@@ -116,8 +139,14 @@ def run(study: StudyPath, output: Folder = Path("results")) -> None:
     """Build the region, solve and check each plan, and write the results."""
     from gisloc.study import terminal
 
-    with terminal.progress():
-        results = gisloc.load_study(study).run(output)
+    try:
+        with terminal.progress():
+            results = gisloc.load_study(study).run(output)
+    except KeyboardInterrupt:
+        typer.echo(
+            "Interrupted. Run the same command again: routes and finished what-ifs are kept.", err=True
+        )
+        raise
     terminal.show_results(results)
     typer.echo(f"\nOpen {output / 'report.html'}")
 

@@ -100,7 +100,10 @@ def _solve_all(study: StudyFile, region: Region) -> dict[str, Plan]:
             entry = entry.by_search(time_limit=1)
         plans[entry.name] = solve_entry(study, entry, region)
         if plans[entry.name].stopped_by == "interrupt":
-            log.warning("Interrupted: keeping the best plans so far. Ctrl-C again quits without writing.")
+            log.warning(
+                "Interrupted: keeping the best plans so far, and leaving out any what-ifs and policies. "
+                "Ctrl-C again quits without writing."
+            )
     return plans
 
 

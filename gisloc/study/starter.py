@@ -19,6 +19,8 @@ _USUAL_FILES = {
 
 def write_template(folder: Path) -> Path:
     """Write study.toml, naming the data files that the folder already holds."""
+    if folder.is_file():
+        raise InputError(f"{folder} is a file. Name the folder that is to hold study.toml.")
     path = folder / "study.toml"
     if path.exists():
         raise InputError(f"{path} already exists. Edit it, or choose another folder.")

@@ -48,7 +48,8 @@ def test_a_second_run_replaces_only_its_own_files(town, command, tmp_path, monke
 
     with monkeypatch.context() as patch:
         patch.setattr("gisloc.export.qgis.write_qgis", fail)
-        assert command("run", renamed, "-o", out).status == 130
+        stopped = command("run", renamed, "-o", out)
+    assert stopped.status == 130 and "Interrupted" in stopped.err
     assert contents(out) == before
     assert command("run", renamed, "-o", out).status == 0
     assert [path.name for path in (out / "today").iterdir()] == ["notes.txt"]
@@ -98,6 +99,26 @@ def test_only_the_users_roster_is_called_today(town, tmp_path):
     assert (today.label, today.plan.bases, idea.label) == ("Today", ("west", "mid"), "idea")
     assert idea.plan.vehicles.sum(axis=1).tolist() == [2, 4]
     assert idea.simulation.coverage > today.simulation.coverage
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (("matrix", "study.toml", "-o", "."), "is a folder"),
+        (("matrix", "study.toml", "-o", "m.xlsx"), "Name it m.csv"),
+        (("matrix", "study.toml", "-o", "zones.csv/m.csv"), "zones.csv is a file"),
+        (("check", "study.toml", "--geojson", "."), "is a folder"),
+        (("check", "study.toml", "--geojson", "check.gpkg"), "Name it check.geojson"),
+        (("init", "zones.csv"), "zones.csv is a file"),
+    ],
+)
+def test_an_unsuitable_output_path_is_refused(town, command, tmp_path, monkeypatch, words, message):
+    town()
+    monkeypatch.chdir(tmp_path)
+    before = contents(tmp_path)
+    done = command(*words)
+    assert done.status == 2 and message in done.err
+    assert contents(tmp_path) == before
 
 
 def test_matrix_and_check_describe_the_region(town, command, tmp_path):
