@@ -15,7 +15,7 @@ app = typer.Typer(
     no_args_is_help=True,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
-    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 StudyPath = Annotated[
     Path, typer.Argument(metavar="STUDY", help="The study file, or a folder with a study.toml.")
@@ -114,7 +114,7 @@ def check(
         check_what_ifs(file, region)
 
 
-@app.command()
+@app.command(short_help="Write the drive times as a CSV file.")
 def matrix(
     study: StudyPath,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The CSV file.")] = Path(
@@ -134,7 +134,7 @@ def matrix(
     typer.echo(f"Wrote {output}")
 
 
-@app.command()
+@app.command(short_help="Solve and check each plan, and write the results.")
 def run(study: StudyPath, output: Folder = Path("results")) -> None:
     """Build the region, solve and check each plan, and write the results."""
     from gisloc.study import terminal
@@ -159,7 +159,7 @@ def models(name: Annotated[str | None, typer.Argument(help="Show this model's se
     terminal.show_models(name)
 
 
-@app.command()
+@app.command(short_help="Make real-time decisions, as JSON Lines in and out.")
 def dispatch(
     study: StudyPath,
     journal: Annotated[
