@@ -126,7 +126,8 @@ def python_page() -> list[str]:
     parts = [
         "# Python",
         "These names and the [models](models.md) are the public interface. Times are minutes, demand is "
-        "calls per hour, shares run from 0 to 1, ids are text, and arrays are ordered `[period, site, zone]`.",
+        "calls per hour, shares run from 0 to 1, ids are text, and arrays are ordered "
+        "`[period, site, zone]`.",
     ]
     named = {f"gisloc.{name}": getattr(gisloc, name) for name in gisloc.__all__}
     named |= {"Study, from load_study": Study, "StudyResults, from load_results": StudyResults}

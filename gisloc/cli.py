@@ -130,7 +130,11 @@ def matrix(
         from gisloc.study.run import build_and_warn
         from gisloc.study.study import read_study
 
-        write_matrix(build_and_warn(read_study(study)), output)
+        file = read_study(study)
+        region = build_and_warn(file)
+        if output.resolve() in {(file.path.parent / name).resolve() for name in region.provenance.hashes}:
+            raise InputError(f"{output} is one of the study's inputs. Name another file with -o.")
+        write_matrix(region, output)
     typer.echo(f"Wrote {output}")
 
 

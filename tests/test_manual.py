@@ -69,7 +69,7 @@ def test_the_tutorial_runs(own_files, monkeypatch):
 
 
 def test_the_reference_is_current():
-    for name, text in runpy.run_path(ROOT / "docs" / "make_reference.py")["pages"]().items():
+    for name, text in runpy.run_path(str(ROOT / "docs" / "make_reference.py"))["pages"]().items():
         assert (ROOT / "docs" / "reference" / name).read_text() == text, "run `make reference`"
 
 

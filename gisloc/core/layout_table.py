@@ -11,7 +11,7 @@ from gisloc.core.region import Region
 
 
 def layout_from_table(region: Region, table: pd.DataFrame, source: str = "the layout table") -> Ints:
-    """[period, site] vehicles. A row with no period holds in every period, and rows for one site add up."""
+    """[period, site] vehicles. A row with no period holds in every period."""
     table = table.rename(columns=lambda name: str(name).strip().lower())
     for column in ("site", "vehicles"):
         if list(table.columns).count(column) != 1:
@@ -23,15 +23,23 @@ def layout_from_table(region: Region, table: pd.DataFrame, source: str = "the la
     periods = table["period"] if "period" in table else [None] * len(table)
     counts = pd.to_numeric(table["vehicles"], errors="coerce").astype(float)
     rows = zip(table["site"], periods, table["vehicles"], counts, strict=True)
-    for row, (site, period, given, count) in enumerate(rows, start=1):
-        place = f"{source}, row {row}"
-        if not (0 <= count <= 1_000_000 and count == int(count)):
-            raise InputError(f"{place}: vehicles is '{given}'. Give a whole number, zero or more.")
+    given_before = np.zeros(vehicles.shape, bool)
+    for site, period, given, count in rows:
         name = _text(period)
+        place = f"{source}, site '{_text(site)}'" + (f" in period '{name}'" if name else "")
+        if not (0 <= count <= 1_000_000 and count == int(count)):
+            raise InputError(f"{place}: vehicles is '{_text(given)}'. Give a whole number, zero or more.")
         if name and name not in region.period_names:
-            raise InputError(f"{place}: there is no period '{name}'. {suggestion(name, region.period_names)}")
+            raise InputError(f"{place}: there is no such period. {suggestion(name, region.period_names)}")
         when = region.period_names.index(name) if name else slice(None)
-        vehicles[when, region.sites.index([_text(site)], place)[0]] += int(count)
+        at = when, region.sites.index([_text(site)], source)[0]
+        # Adding such rows up would merge the shifts of a table whose period column has another name.
+        if given_before[at].any():
+            raise InputError(
+                f"{place} has several rows. Keep one for the whole day, or one for each period, "
+                "named in a column 'period'."
+            )
+        vehicles[at], given_before[at] = int(count), True
     return vehicles
 
 

@@ -142,9 +142,10 @@ def _explain(table: type[BaseModel], error: ValidationError) -> str:
     meaning = f" ({' '.join(field.description.split()).rstrip('.')})" if field and field.description else ""
     if fault["type"] == "missing":
         return f"'{path}' is missing{meaning}. Add it."
-    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should").rstrip(".")
+    reason = fault["msg"].removeprefix("Value error, ").replace("Input should", "It should")
+    reason += "" if reason.endswith((".", "?")) else "."
     for theirs, ours in (("valid tuple", "list"), ("valid dictionary", "table"), ("valid string", "text")):
         reason = reason.replace(theirs, ours)
     if not path or isinstance(fault["input"], dict):
-        return f"{path and path + ': '}{reason}."
-    return f"{path} is {repr(fault['input'])[:80]}{meaning}. {reason[0].upper()}{reason[1:]}."
+        return f"{path and path + ': '}{reason}"
+    return f"{path} is {repr(fault['input'])[:80]}{meaning}. {reason[0].upper()}{reason[1:]}"

@@ -31,7 +31,7 @@ class BACOP1(_Backup):
     """
 
     name = "bacop1"
-    objective_label = "Share of calls covered twice"
+    objective_label = "share of calls covered twice"
 
     def _covers_all(self) -> bool:
         return True
@@ -50,7 +50,7 @@ class BACOP2(_Backup):
     """
 
     name = "bacop2"
-    objective_label = "Weighted share of calls covered once and twice"
+    objective_label = "weighted share of calls covered once and twice"
 
     backup_weight: Share = 0.5
     """The weight, from 0 to 1, of the share covered twice. The share covered once or more has the rest."""

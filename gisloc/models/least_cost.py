@@ -21,7 +21,7 @@ class LeastCostModel(OnePeriodModel):
     """A subclass states its requirement twice: for the solvers in `_cover`, and plainly in `_served`."""
 
     maximises: ClassVar[bool] = False
-    objective_label: ClassVar[str] = "Cost, summed over the periods"
+    objective_label: ClassVar[str] = "cost, summed over the periods"
 
     target_minutes: Positive
     """A site covers a zone when the pre-trip delay and the drive take at most so many minutes."""

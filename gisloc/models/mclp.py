@@ -27,7 +27,7 @@ class MCLP(OnePeriodCovering):
     """
 
     name = "mclp"
-    objective_label = "Share of calls covered"
+    objective_label = "share of calls covered"
 
     def _gains(self, region: Region) -> Gains:
         return Gains([0, 1])

@@ -21,7 +21,7 @@ class PCenter(DriveTimeModel):
     """
 
     name = "p-center"
-    objective_label = "Longest drive to a zone, minutes"
+    objective_label = "longest drive to a zone, minutes"
 
     def _combine(self, region: Region, values: Floats) -> float:
         return float(values.max())

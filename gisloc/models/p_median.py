@@ -24,7 +24,7 @@ class PMedian(DriveTimeModel):
     """
 
     name = "p-median"
-    objective_label = "Mean drive to a call, minutes"
+    objective_label = "mean drive to a call, minutes"
 
     workload_capacity: OneOrEach[Amount] | None = None
     """The most calls per hour that a site may be assigned, however many vehicles it holds: one number,

@@ -23,8 +23,14 @@ def summary_of(documented: Any) -> str:
 
 
 def settings_of(table: type[BaseModel], prefix: str = "") -> Iterator[Setting]:
-    """A table's keys, the required ones first, each followed by the keys nested in it."""
-    for key, field in sorted(table.model_fields.items(), key=lambda item: not item[1].is_required()):
+    """A table's keys: the required ones, its own, then inherited ones; each followed by any nested in it."""
+
+    def rank(key: str) -> tuple[bool, int]:
+        depth = next(n for n, kind in enumerate(table.__mro__) if key in inspect.get_annotations(kind))
+        return not table.model_fields[key].is_required(), depth
+
+    for key in sorted(table.model_fields, key=rank):
+        field = table.model_fields[key]
         default = (
             "required" if field.is_required() else _as_toml(field.get_default(call_default_factory=True))
         )

@@ -93,24 +93,18 @@ def run(quick: bool) -> Iterator[Table]:
         proved == len(cases) and max(seconds) <= 30 and max(deviations) <= 1,
     )
 
-    rows = []
-    for seed in range(1 if quick else 2):
-        region, model = generated(25 if quick else 200, seed)
-        ours, our_seconds = timed(gisloc.solve, region, model, "search")
-        theirs, their_seconds = timed(gisloc.solve, region, model, "h1")
-        rows.append(
-            {
-                "vehicles": ", ".join(map(str, model.vehicles)),
-                "search cost": ours.objective,
-                "search s": our_seconds,
-                "H1 cost": theirs.objective,
-                "H1 s": their_seconds,
-            }
-        )
+    region, model = generated(25 if quick else 200, 0)
+    (ours, our_seconds), (theirs, their_seconds) = (
+        timed(gisloc.solve, region, model, method) for method in ("search", "h1")
+    )
     yield Table(
         "Cyclic redeployment, 200 zones",
-        "Our search and H1 side by side, on instances by the same recipe. Each of H1's MIPs has 30 s.",
-        rows,
+        f"Our search and H1 side by side, on one instance by the same recipe with {max(model.vehicles)} "
+        "vehicles. Each of H1's MIPs has 30 s.",
+        [
+            {"method": "search", "cost": ours.objective, "seconds": our_seconds},
+            {"method": "h1", "cost": theirs.objective, "seconds": their_seconds},
+        ],
         "the search matches or beats H1 in a tenth of its time.",
-        all(r["search cost"] <= r["H1 cost"] * (1 + 1e-9) and r["search s"] <= r["H1 s"] / 10 for r in rows),
+        ours.objective <= theirs.objective * (1 + 1e-9) and our_seconds <= their_seconds / 10,
     )

@@ -8,8 +8,8 @@ from tests.tiny import tiny_region
 REGION = tiny_region(0, periods=2, sites=3)
 
 
-def test_rows_without_a_period_hold_all_day_and_rows_add_up():
-    table = pd.DataFrame({"Site ": [0.0, 2.0, 2.0], "vehicles": ["1", 2, 1], "period": [None, 1, None]})
+def test_rows_without_a_period_hold_all_day():
+    table = pd.DataFrame({"Site ": [0.0, 2.0, 2.0], "vehicles": ["1", 3, 1], "period": [None, "1", "0"]})
     assert layout_from_table(REGION, table).tolist() == [[1, 0, 1], [1, 0, 3]]
 
 
@@ -17,10 +17,11 @@ def test_rows_without_a_period_hold_all_day_and_rows_add_up():
     ("columns", "message"),
     [
         ({"site": ["0"]}, "column 'vehicles'"),
-        ({"site": ["0", "9"], "vehicles": [1, 1]}, "row 2: '9' is not among"),
-        ({"site": ["0"], "vehicles": [1.5]}, "row 1: vehicles is '1.5'"),
+        ({"site": ["0", "9"], "vehicles": [1, 1]}, "'9' is not among"),
+        ({"site": ["0", "0"], "vehicles": [2, 5], "shift": ["0", "1"]}, "site '0' has several rows"),
+        ({"site": ["0"], "vehicles": [1.5]}, "site '0': vehicles is '1.5'"),
         ({"site": ["0"], "vehicles": [None]}, "whole number"),
-        ({"site": ["0"], "vehicles": [1], "period": ["night"]}, "no period 'night'"),
+        ({"site": ["0"], "vehicles": [1], "period": ["night"]}, "'night': there is no such period"),
     ],
 )
 def test_faults_are_placed(columns, message):

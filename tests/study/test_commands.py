@@ -92,7 +92,7 @@ def test_bad_input_gets_one_message_and_writes_nothing(town, command, tmp_path, 
 
 
 def test_only_the_users_roster_is_called_today(town, tmp_path):
-    (tmp_path / "layout.csv").write_text("Site;Period;Vehicles\nz1;;1\nz4;;1\nz4;day;2\n")
+    (tmp_path / "layout.csv").write_text("Site;Period;Vehicles\nz1;;1\nz4;night;1\nz4;day;3\n")
     plans = '[[plans]]\nmodel = "roster"\nbaseline = true\n'
     plans += '[[plans]]\nname = "idea"\nmodel = "roster"\nlayout = "layout.csv"'
     today, idea = gisloc.load_study(town(plans=plans)).run(tmp_path / "out").plans
@@ -124,6 +124,7 @@ def test_an_unsuitable_output_path_is_refused(town, command, tmp_path, monkeypat
 def test_matrix_and_check_describe_the_region(town, command, tmp_path):
     study = town()
     assert command("matrix", study, "-o", tmp_path / "m.csv").status == 0
+    assert command("matrix", study, "-o", tmp_path / "times.csv").status == 2
     table = pd.read_csv(tmp_path / "m.csv")
     assert list(table) == ["period", "site", "zone", "minutes"]
     assert np.allclose(table["minutes"], gisloc.load_study(study).build_region().minutes.ravel())

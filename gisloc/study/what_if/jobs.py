@@ -66,9 +66,7 @@ def run_jobs(region: Region, jobs: Sequence[Job], executor: Executor, store: Pat
 def run_job(region: Region, job: Job) -> Row:
     region = region.scaled(demand=job.demand, speed=job.speed)
     try:
-        plan = (
-            _planned_on_averages(region, job) if job.on_averages else solve(region, job.model, **job.solving)
-        )
+        plan = _planned_on_averages(region, job) if job.on_averages else _solved(region, job)
     except GislocError as error:
         status = {InfeasibleError: "infeasible", NoPlanError: "no plan found"}.get(type(error), "invalid")
         return {"status": status, **dict.fromkeys(FIGURES), "message": str(error)}
@@ -83,6 +81,16 @@ def run_job(region: Region, job: Job) -> Row:
         int(plan.vehicles.sum(axis=1).max()),
     )  # fmt: skip
     return {"status": plan.status, **dict(zip(FIGURES, figures, strict=True)), "message": message}
+
+
+def _solved(region: Region, job: Job) -> Plan:
+    try:
+        return solve(region, job.model, **job.solving)
+    except NoPlanError:
+        if job.solving.get("method") != "search":
+            raise
+    # A search cannot tell a hard case from an infeasible one.
+    return solve(region, job.model, **{**job.solving, "method": "auto"})
 
 
 def _planned_on_averages(region: Region, job: Job) -> Plan:
