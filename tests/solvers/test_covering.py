@@ -96,6 +96,15 @@ def test_the_tree_finds_the_best_layout_from_the_worst(seed, monkeypatch):
     assert (case.value(tree.vehicles), tree.bound) == pytest.approx((ranked[-1][0],) * 2)
 
 
+def test_vehicles_coming_on_duty_do_not_loosen_the_bound():
+    layers = [covering.Layer(np.eye(2, dtype=bool), np.array([0.3, 0.2]), [0, 1], period=t) for t in (0, 1)]
+    cycle = Transition(0, 1, 1.0), Transition(1, 0, 1.0)
+    problem = covering.problem(layers, [2, 5], [5, 5], False, 0.5, None, cycle, 0.05)
+    best = np.array([[2, 0], [5, 0]])
+    assert problem.value(best) == pytest.approx(0.1)
+    assert 0.1 - 1e-9 <= covering.bound(problem, best, Run()) < 0.12
+
+
 def spatial_problem(seed, vehicles, capacity):
     rng = np.random.default_rng(seed)
     points = rng.random((70, 2))

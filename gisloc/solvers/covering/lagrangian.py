@@ -69,6 +69,7 @@ class Relaxation:
         self._rises = np.zeros((len(problem.transitions), problem.periods))
         for row, (before, after, _) in zip(self._rises, problem.transitions, strict=True):
             row[[before, after]] = -1, 1
+        self._newcomers = np.maximum(self._rises @ problem.fleet, 0)
 
     def whole(self) -> list[District]:
         """Districts that rule nothing out."""
@@ -128,7 +129,9 @@ class Relaxation:
             choose_for_sites(market, reach, sites, wage[:, None] + self._rises.T @ rise, profit, vehicles)
             bases, regret = chooser.choose(profit)
             value = choose_for_groups(market, reach) + profit[bases].sum() + wage @ problem.fleet
-            value += problem.relocation_penalty * problem.coming_on_duty
+            # Vehicles coming on duty rise for free. Refunding the full penalty where less was charged
+            # would pay the relaxation to leave them at home.
+            value += rise.max(axis=1) @ self._newcomers
             bound = min(bound, value)
             np.minimum(bound_as_base, value - regret, out=bound_as_base)
             openness += (bases - openness) / min(step + 1, 20)
