@@ -18,6 +18,7 @@ from gisloc.solvers import covering, two_types
 from gisloc.solvers.run import Run
 
 _TYPES = ("first", "second")
+_ONE_TYPE = "Where one type has no vehicle on duty, no call is covered. Check vehicles and second_vehicles."
 _LARGEST_MIP = 2_000_000
 """Pairs of a site and a zone in its reach."""
 
@@ -94,6 +95,7 @@ class _TwoTier(OnePeriodModel):
             | coverage_figures(region, first, "covered_by_first")
             | coverage_figures(region, second, "covered_by_second"),
             tables={"vehicles_by_type": pd.DataFrame(columns)},
+            notes=() if by_type.any(axis=1).all() else (_ONE_TYPE,),
         )
 
     def _problem(self, region: Region) -> two_types.Problem:

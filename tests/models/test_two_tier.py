@@ -58,6 +58,14 @@ def test_ties_go_to_the_shorter_drive(method):
     assert gisloc.solve(region, models.TEAM(vehicles=2, target_minutes=5), method).bases == ("1",)
 
 
+def test_a_fleet_of_one_type_is_told_why_it_covers_nothing():
+    region = Region.from_arrays([[1], [2]], [1])
+    alone, both = (gisloc.solve(region, models.FLEET(vehicles=n, target_minutes=5)) for n in (1, 2))
+    assert alone.objective == 0
+    assert "second_vehicles" in alone.notes[0]
+    assert not both.notes
+
+
 @pytest.mark.parametrize(
     ("model", "error", "message"),
     [

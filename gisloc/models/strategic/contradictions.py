@@ -126,6 +126,13 @@ def notices(instance: Instance) -> Iterator[str]:
         yield (
             f"No site may house type {listing(np.array(instance.fleet.names)[homeless])}, so it is not used."
         )
+    stations = instance.stations
+    priced = (stations.opening_cost > 0) & ~stations.existing & stations.may_house.any(axis=1)
+    if (free := priced & ~stations.selectable).any():
+        yield (
+            f"opening_cost is not charged at {listing(np.array(instance.region.site_ids)[free])}: only "
+            "selectable stations pay it. To price a station that must then stay, raise min_open_stages."
+        )
 
 
 def explain(instance: Instance, run: Run) -> str:

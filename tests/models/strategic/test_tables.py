@@ -146,6 +146,13 @@ def test_a_study_reads_its_rows_from_spreadsheets(tmp_path):
     assert plan.detail["housed"][:, :, 0].tolist() == [[1, 0, 0], [1, 0, 0], [1, 0, 1]]
 
 
+@pytest.mark.parametrize("selectable", [True, False])
+def test_an_opening_cost_is_charged_or_said_not_to_be(selectable):
+    plan = gisloc.solve(line(), model(vehicles=1, opening_cost=500, selectable_stations=selectable))
+    assert plan.tables["costs"]["opening"].sum() == 500 * selectable
+    assert any("opening_cost is not charged" in note for note in plan.notes) != selectable
+
+
 def test_an_unreachable_zone_is_a_notice():
     plan = gisloc.solve(line(minutes=LINE + np.array([np.inf, 0, 0])), model(vehicles=2, min_responders=2))
     assert plan.objective == pytest.approx(5.4 / 7)
