@@ -163,7 +163,10 @@ class Region:
             base = np.where(np.isfinite(array[0]), array[0], 0)
             return (base + sum(w * (part - base) for w, part in zip(weights, array, strict=True)))[None]
 
-        return self._one_period("average day", mean)
+        day = self._one_period("average day", mean)
+        if self.busy_minutes is None:
+            return day
+        return replace(day, busy_minutes=self.call_shares.sum(axis=1)[None] @ self.busy_minutes)
 
     def _one_period(self, name: str, reduce: Any) -> "Region":
         return replace(

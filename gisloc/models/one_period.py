@@ -33,11 +33,15 @@ class OnePeriodModel(SitedModel):
             if (value := getattr(self, key, None)) is not None
         }
 
-        def part(weights: Floats) -> Self:
-            means: dict[str, Any] = {key: float(np.average(x, weights=weights)) for key, x in values.items()}
-            return self.replace(
-                **{k: int(x + 0.5) if k.endswith("vehicles") else x for k, x in means.items()}
-            )
+        def part(hours: Floats) -> Self:
+            # A busy time belongs to a call, so its mean goes by calls; that keeps the day's load.
+            calls = hours * (region.calls_per_hour.sum(axis=1) + 1e-12)
+            settings: dict[str, Any] = {}
+            for key, each in values.items():
+                weights = calls if key == "busy_minutes" else hours
+                mean = float(each @ (weights / weights.sum()))
+                settings[key] = int(mean + 0.5 + 1e-9) if key.endswith("vehicles") else mean
+            return self.replace(**settings)
 
         if self.average_day:
             return [(part(region.period_hours), region.average_day())]

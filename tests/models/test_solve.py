@@ -109,3 +109,10 @@ def test_a_roster_is_scored_as_it_stands():
     plan = gisloc.solve(region, models.Roster(layout=layout, target_minutes=5, busy_fraction=0.5))
     assert plan.vehicles.tolist() == [[2, 1]]
     assert (plan.objective, plan.bound) == (0.25 * 0.875 + 0.75 * 0.5, None)
+
+
+def test_the_average_day_keeps_the_days_load():
+    region = gisloc.Region.from_arrays([[1.0]], [[0.5], [1.5]])
+    model = models.MEXCLP(vehicles=2, target_minutes=5, busy_minutes=[20, 60], average_day=True)
+    busy = (0.5 * 20 + 1.5 * 60) / 2 / 60 / 2
+    assert gisloc.solve(region, model).objective == pytest.approx(1 - busy**2)
