@@ -65,7 +65,8 @@ def find_columns(
     """The columns that the setting names, and for the rest those with usual names."""
     given = {key: name for key, name in named.model_dump(exclude={"unit"}).items() if name}
     columns = {key: table.named(name, f"{setting}.{key}") for key, name in given.items()}
-    usual = {**USUAL, "postcode": (*filter(None, [zone_id != "id" and zone_id]), *USUAL["postcode"])}
+    as_in_zones = [zone_id] if zone_id and zone_id != "id" else []
+    usual = {**USUAL, "postcode": (*as_in_zones, *USUAL["postcode"])}
     if has_positions:
         del usual["lon"], usual["lat"]
     for key, names in usual.items():

@@ -45,7 +45,7 @@ def from_matrix(
         between: Floats | None = take(moves, all_sites.ids, all_sites.ids, "site", notes)
     else:
         between = minutes if shared else _between_sites(minutes, site_zone, notes)
-    if all_sites.lonlat is None and any(group.lonlat is not None for group in (zones, *groups)):
+    if all_sites.lonlat is None and (zones.lonlat is not None or any(g.lonlat is not None for g in groups)):
         notes.add(
             "warning", "Some sites have no position, so maps show none. List them all in a candidates file."
         )

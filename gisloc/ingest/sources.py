@@ -58,8 +58,8 @@ class Sources:
 
     def layer(self, name: str | Path, setting: str, expected: Iterable[str | None] = ()) -> Layer:
         source, label = self.open(name, setting)
-        expected = filter(None, expected)
-        return read_layer(source, label, self.notes, crs=self.settings.crs, role=setting, expected=expected)
+        columns = [column for column in expected if column]
+        return read_layer(source, label, self.notes, crs=self.settings.crs, role=setting, expected=columns)
 
 
 def content_hash(path: Path) -> str:

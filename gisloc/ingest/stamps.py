@@ -195,7 +195,8 @@ def _days(texts: list[str], order: str | None, place: str, table: Table) -> Time
     if "mdy" in best and len(best) > 1 and not any("/" in text or "-" in text for text in texts):
         table.notes.add("assumed", f"{place} has dates with dots, read as day first.")
         del best["mdy"]
-    if len(best) > 1 and not np.array_equal(*list(best.values())[:2], equal_nan=True):
+    rivals = list(best.values())
+    if len(rivals) > 1 and not np.array_equal(rivals[0], rivals[1], equal_nan=True):
         choices = " or ".join(f'date_order = "{o}"' for o in best)
         raise InputError(
             f"{place} has dates that can be read with the day or the month first. Set {choices}."

@@ -33,7 +33,7 @@ class OnePeriodModel(SitedModel):
             if (value := getattr(self, key, None)) is not None
         }
 
-        def part(hours: Floats) -> Self:
+        def part(hours: Floats) -> Any:
             # A busy time belongs to a call, so its mean goes by calls; that keeps the day's load.
             calls = hours * (region.calls_per_hour.sum(axis=1) + 1e-12)
             settings: dict[str, Any] = {}
