@@ -64,8 +64,8 @@ class Assembly:
 
         network = None
         if not settings.matrix:
-            groups = (stations, hospitals, *listed.values())
-            given = [group.lonlat for group in groups if group and group.lonlat is not None]
+            placed = (stations, hospitals, *listed.values())
+            given = [group.lonlat for group in placed if group and group.lonlat is not None]
             self.bounds = geometry.bounds_of(np.vstack([np.reshape(zones.bounds, (2, 2)), *given]))
             network = read_network(self.sources, *self._roads, self.speeds, self.bounds)
             report_overhang(network, zones, self.notes)
