@@ -47,7 +47,9 @@ def test_an_overloaded_fleet_says_how_many_could_carry_it():
 
 
 @pytest.mark.parametrize(
-    "solver", [pulp.HiGHS(msg=False), *{"PULP_CBC_CMD"} & {*pulp.listSolvers(True)}], ids=str
+    "solver",
+    [pulp.HiGHS(msg=False), *{"PULP_CBC_CMD"} & {*pulp.listSolvers(True)}],
+    ids=lambda solver: getattr(solver, "name", solver),
 )
 def test_another_solver_finds_the_same_optimum(solver):
     region = tiny_region(1, periods=2)

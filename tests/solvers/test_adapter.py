@@ -41,7 +41,7 @@ def market_split():
     return mip, np.concatenate([np.zeros(50), np.column_stack([half, np.zeros(6)]).ravel()])
 
 
-@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+@pytest.mark.parametrize("solver", SOLVERS, ids=lambda solver: getattr(solver, "name", solver))
 @pytest.mark.parametrize("maximise", [True, False])
 def test_optimum_and_bound_match_enumeration(solver, maximise):
     mip, best = knapsack(maximise=maximise)
@@ -50,7 +50,7 @@ def test_optimum_and_bound_match_enumeration(solver, maximise):
     assert (result.objective, result.bound) == pytest.approx((best, best))
 
 
-@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+@pytest.mark.parametrize("solver", SOLVERS, ids=lambda solver: getattr(solver, "name", solver))
 def test_infeasible_has_no_values(solver):
     mip, _ = knapsack()
     mip.row((1, np.arange(10)), lower=11)
@@ -58,7 +58,7 @@ def test_infeasible_has_no_values(solver):
     assert (result.stop, result.values) == ("infeasible", None)
 
 
-@pytest.mark.parametrize("solver", SOLVERS, ids=str)
+@pytest.mark.parametrize("solver", SOLVERS, ids=lambda solver: getattr(solver, "name", solver))
 def test_time_limit_is_never_called_optimal(solver):
     mip, start = market_split()
     run = Run(gap=0, solver=solver).within(0.6)
