@@ -79,7 +79,7 @@ class Patient(models.MCLP):
         return Found(Layout(np.array([[1, 0, 0, 0]])))
 
 
-def test_ctrl_c_keeps_the_best_plan_so_far():
+def test_ctrl_c_keeps_the_best_plan_so_far(ctrl_c):
     plan = gisloc.solve(tiny_region(0), Patient(vehicles=1, target_minutes=9), time_limit=60)
     assert (plan.stopped_by, plan.status, plan.bases) == ("interrupt", "feasible", ("0",))
 

@@ -73,7 +73,7 @@ def test_limit_keeps_the_start_and_a_bound_with_the_right_sign_and_constant():
     assert mip.arrays().cost @ start + 5000 <= result.objective <= result.bound == pytest.approx(5000)
 
 
-def test_ctrl_c_keeps_the_best_solution():
+def test_ctrl_c_keeps_the_best_solution(ctrl_c):
     mip, start = market_split()
     run = Run(gap=0).within(60)
     threading.Timer(1.0, os.kill, (os.getpid(), signal.SIGINT)).start()
